@@ -1,0 +1,162 @@
+//! What an entry says.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+/// One event. Entities are named as in Cedar, and empty fields are left out of the JSON.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// When it happened.
+    pub time: Timestamp,
+    /// What kind of thing happened.
+    pub event: Event,
+    /// Whom it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub principal: Option<String>,
+    /// The principal's `role` attribute, or else the role that they called with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub role: Option<String>,
+    /// The groups that the principal was directly in.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
+    /// Who asked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caller: Option<Caller>,
+    /// What they wanted to do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub action: Option<String>,
+    /// To what.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resource: Option<String>,
+    /// Everything that the resource was `in` at the time, such as a record's patient.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub within: Vec<String>,
+    /// `permit`, `deny` or `break-glass`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decision: Option<String>,
+    /// The policies that decided.
+    #[serde(default)]
+    pub policies: Vec<String>,
+    /// The obligations that came with the decision.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub obligations: Vec<String>,
+    /// The version of the policy that was in force.
+    pub policy_version: u64,
+    /// The glass that was broken or closed, or under which access was permitted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub glass: Option<Glass>,
+    /// Whatever else this kind of event records.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub details: BTreeMap<String, String>,
+}
+
+/// The kinds of entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Event {
+    /// A request was decided.
+    Decision,
+    /// The glass was broken.
+    GlassBroken,
+    /// Someone asked to break the glass where the policy does not offer it.
+    GlassRefused,
+    /// The glass was closed early.
+    GlassClosed,
+    /// A version of the site's files was published.
+    PolicyApplied,
+    /// An entity was made or replaced through the API.
+    EntityPut,
+    /// An entity was deleted through the API.
+    EntityDeleted,
+    /// A token was made.
+    TokenCreated,
+    /// A token was revoked.
+    TokenRevoked,
+    /// Someone presented a token that is unknown, expired or revoked.
+    SignInFailed,
+    /// A caller tried something that their role does not allow.
+    CallRefused,
+}
+
+/// Who made the call, which need not be whom it is about.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Caller {
+    /// `user`, `enforcer`, `auditor`, `admin`, or `operator` for the command line.
+    pub role: String,
+    /// The token's entity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entity: Option<String>,
+    /// The token's id, which is not its secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
+}
+
+/// A broken glass.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Glass {
+    /// Its number.
+    pub id: u64,
+    /// The reason, as it was typed.
+    pub reason: String,
+}
+
+/// An entry as JSON, waiting for its place in the log.
+pub struct Draft(pub(crate) Vec<u8>);
+
+impl Entry {
+    /// An entry that says only what kind of thing happened, and when.
+    pub fn new(event: Event, time: Timestamp, policy_version: u64) -> Self {
+        Self {
+            time,
+            event,
+            principal: None,
+            role: None,
+            groups: Vec::new(),
+            caller: None,
+            action: None,
+            resource: None,
+            within: Vec::new(),
+            decision: None,
+            policies: Vec::new(),
+            obligations: Vec::new(),
+            policy_version,
+            glass: None,
+            details: BTreeMap::new(),
+        }
+    }
+
+    /// Adds one of the details.
+    #[must_use]
+    pub fn with_detail(mut self, name: &str, value: impl ToString) -> Self {
+        self.details.insert(name.to_owned(), value.to_string());
+        self
+    }
+
+    /// Encodes the entry, which is best done before taking the store's write lock.
+    #[expect(clippy::expect_used, reason = "strings, numbers and maps with string keys encode")]
+    pub fn draft(&self) -> Draft {
+        let mut json = Vec::with_capacity(512);
+        serde_json::to_writer(&mut json, self).expect("an entry is JSON");
+        Draft(json)
+    }
+}
+
+impl Caller {
+    /// A caller with a role, and with a token unless it is the operator.
+    pub fn new(role: String, entity: Option<String>, token: Option<String>) -> Self {
+        Self { role, entity, token }
+    }
+}
+
+impl Glass {
+    /// The glass of that number.
+    pub fn new(id: u64, reason: String) -> Self {
+        Self { id, reason }
+    }
+}

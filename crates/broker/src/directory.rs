@@ -1,0 +1,103 @@
+//! Reading and editing the directory through the API.
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use wardkey_audit::Event;
+use wardkey_policy::{Entity, EntityId};
+use wardkey_store::statements;
+
+use crate::{Broker, Caller, Error, Role};
+
+statements!("directory.sql": PUT = "put");
+
+/// PostgreSQL cannot index a much longer key.
+const LONGEST_NAME: usize = 2048;
+
+impl Broker {
+    /// One entity, whether a file or the API made it.
+    pub async fn entity(&self, caller: &Caller, id: &EntityId) -> Result<Entity, Error> {
+        self.require(caller, Role::Admin, "read the directory").await?;
+        self.snapshot().await?.directory.get(id).cloned().ok_or_else(|| missing(id))
+    }
+
+    /// At most `limit` entities of a type, in the order of their ids, starting after `after`.
+    pub async fn entities(
+        &self,
+        caller: &Caller,
+        type_name: &str,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<Vec<Entity>, Error> {
+        self.require(caller, Role::Admin, "read the directory").await?;
+        let snapshot = self.snapshot().await?;
+        let mut first: BinaryHeap<&EntityId> = BinaryHeap::new();
+        for id in snapshot.directory.iter().map(|entity| entity.id()) {
+            if id.type_name() == type_name && Some(id.id()) > after {
+                first.push(id);
+                if first.len() > limit {
+                    first.pop();
+                }
+            }
+        }
+        let ids = first.into_sorted_vec().into_iter();
+        Ok(ids.filter_map(|id| snapshot.directory.get(id).cloned()).collect())
+    }
+
+    /// Makes or replaces an entity from Cedar's JSON for one, and says whether it is new.
+    pub async fn put_entity(
+        &self,
+        caller: &Caller,
+        id: EntityId,
+        json: String,
+    ) -> Result<bool, Error> {
+        self.edit(caller, id, Some(json)).await
+    }
+
+    /// Deletes an entity that the API made.
+    pub async fn delete_entity(&self, caller: &Caller, id: EntityId) -> Result<(), Error> {
+        self.edit(caller, id, None).await.map(drop)
+    }
+
+    async fn edit(
+        &self,
+        caller: &Caller,
+        id: EntityId,
+        json: Option<String>,
+    ) -> Result<bool, Error> {
+        self.require(caller, Role::Admin, "edit the directory").await?;
+        let name = id.to_string();
+        if name.len() > LONGEST_NAME {
+            return Err(Error::invalid(format!(
+                "an entity's name may be {LONGEST_NAME} bytes long"
+            )));
+        }
+        let snapshot = self.snapshot().await?;
+        self.change(caller, move |tx, change| {
+            let snapshot = snapshot.caught_up(tx, change.now)?;
+            let old = snapshot.directory.get(&id);
+            if let Some(place) = old.and_then(Entity::place) {
+                return Err(Error::Conflict(format!("{id} belongs to a file; edit it at {place}")));
+            }
+            let mut entry = match &json {
+                Some(json) => {
+                    let entity = Entity::from_json(&id, json, snapshot.version.engine.schema())?;
+                    let written = serde_json::json!(entity);
+                    snapshot.directory.edited(&[], &[Arc::new(entity)])?;
+                    change.entry(Event::EntityPut).with_detail("entity", written)
+                }
+                None if old.is_some() => change.entry(Event::EntityDeleted),
+                None => return Err(missing(&id)),
+            };
+            tx.execute(PUT, &[(&name).into(), json.as_ref().into(), change.revision.into()])?;
+            entry.resource = Some(name);
+            change.log(&entry);
+            Ok(old.is_none())
+        })
+        .await
+    }
+}
+
+fn missing(id: &EntityId) -> Error {
+    Error::NotFound(format!("the directory has no {id}"))
+}

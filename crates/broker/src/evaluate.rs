@@ -1,0 +1,186 @@
+//! Decides, and does the obligations before answering.
+
+use std::sync::Arc;
+
+use wardkey_audit::{Entry, Event};
+use wardkey_policy::{Obligation, Outcome, Problem, Request, Value};
+
+use crate::notices::channels;
+use crate::question::{COLUMN, Setting};
+use crate::recorder::Records;
+use crate::state::Snapshot;
+use crate::{Broker, Caller, Error, Glass, Question, Role};
+
+/// One missing attribute can make a thousand policies fail alike.
+const ERRORS_KEPT: usize = 10;
+
+/// How many characters of a caller's own text an answer or an entry repeats.
+const TEXT_KEPT: usize = 300;
+
+/// A decision whose obligations have been done, apart from the custom ones.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The decision.
+    pub outcome: Outcome,
+    /// The policies that decided, and for the offer of the glass those that would permit.
+    ///
+    /// When access is denied, only an enforcer is told these and the errors: a policy's name can
+    /// itself say something about a patient.
+    pub policies: Vec<String>,
+    /// Every obligation. The caller must do those that are [`Obligation::Custom`].
+    pub obligations: Vec<Obligation>,
+    /// Why the request or some policies could not be evaluated.
+    pub errors: Vec<String>,
+    /// The glass without which it would not have been permitted.
+    pub glass: Option<Arc<Glass>>,
+    /// The version that decided.
+    pub policy_version: u64,
+}
+
+impl Broker {
+    /// Answers a question. If what must be logged cannot be, this is an error and grants nothing.
+    pub async fn evaluate(&self, caller: &Caller, question: Question) -> Result<Answer, Error> {
+        self.require_standing(caller, &question).await?;
+        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
+        let answer = self.answer(&self.setting(&snapshot, caller), question, &mut records);
+        self.0.recorder.commit(records).await?;
+        Ok(answer)
+    }
+
+    /// Answers questions in order from one version, up to the first answer at which `stop` holds.
+    ///
+    /// An item that is a problem instead of a question is denied with that error.
+    pub async fn evaluate_all(
+        &self,
+        caller: &Caller,
+        questions: impl IntoIterator<Item = Result<Question, Problem>>,
+        stop: impl Fn(&Answer) -> bool,
+    ) -> Result<Vec<Answer>, Error> {
+        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
+        let setting = self.setting(&snapshot, caller);
+        let mut answers: Vec<Answer> = Vec::new();
+        for question in questions {
+            answers.push(match question {
+                Ok(question) => {
+                    self.require_standing(caller, &question).await?;
+                    self.answer(&setting, question, &mut records)
+                }
+                Err(problem) => Answer::unfit(&problem, &snapshot),
+            });
+            if answers.last().is_some_and(&stop) {
+                break;
+            }
+        }
+        self.0.recorder.commit(records).await?;
+        Ok(answers)
+    }
+
+    /// Tries a question as an admin: the outcome and the reasons for it, as text.
+    ///
+    /// Nothing is released, so no obligation is done and nothing is logged.
+    pub async fn explain(
+        &self,
+        caller: &Caller,
+        question: Question,
+    ) -> Result<(Answer, String), Error> {
+        self.require(caller, Role::Admin, "try requests").await?;
+        let (snapshot, enforcer) = (self.snapshot().await?, self.operator());
+        let setting = self.setting(&snapshot, &enforcer);
+        let (request, answer, is_fit) = setting.decide(question);
+        let reasons = if is_fit {
+            snapshot.version.engine.explain(&request, &snapshot.directory).to_string()
+        } else {
+            format!("the request is not valid: {}\n", answer.errors.join("; "))
+        };
+        Ok((answer, reasons))
+    }
+
+    pub(crate) fn setting<'a>(&'a self, snapshot: &'a Snapshot, caller: &'a Caller) -> Setting<'a> {
+        Setting { snapshot, caller, zone: &self.0.config.time_zone, now: self.now() }
+    }
+
+    async fn require_standing(&self, caller: &Caller, question: &Question) -> Result<(), Error> {
+        let Question { principal, action, resource, .. } = question;
+        if caller.speaks_for(principal) {
+            return Ok(());
+        }
+        let asked = format!("whether {principal} may do {action} on {resource}");
+        // Rare, and so kept out of the size of every caller's future.
+        Err(Box::pin(self.refuse(caller, format!("only an enforcer may ask {asked}"))).await)
+    }
+
+    fn answer(&self, setting: &Setting<'_>, question: Question, records: &mut Records) -> Answer {
+        let (request, mut answer, is_fit) = setting.decide(question);
+        let is_permit = answer.outcome == Outcome::Permit;
+        let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
+        if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
+        {
+            records.add(&setting.entry(&request, &answer), channels(&answer.obligations));
+        }
+        if is_fit && !setting.caller.has(Role::Enforcer) {
+            answer.errors.clear();
+            answer.policies.retain(|_| is_permit);
+        }
+        answer
+    }
+}
+
+impl Setting<'_> {
+    /// The request, its answer, and whether it was fit to be decided.
+    fn decide(&self, question: Question) -> (Request, Answer, bool) {
+        let Snapshot { version, directory, glass, .. } = self.snapshot;
+        let glass = glass.covering(&question.principal, &question.resource, directory, self.now);
+        let (request, fit) = self.request(question, glass.is_some());
+        if let Err(problem) = fit {
+            return (request, Answer::unfit(&problem, self.snapshot), false);
+        }
+        let decision = version.engine.decide(&request, directory);
+        let mut failures: Vec<_> = decision.failures().iter().collect();
+        failures.sort_by_key(|failure| !failure.policy().forbids());
+        let answer = Answer {
+            outcome: decision.outcome(),
+            policies: decision.policies().map(|policy| policy.id().to_owned()).collect(),
+            obligations: decision.obligations(),
+            errors: failures.iter().take(ERRORS_KEPT).map(ToString::to_string).collect(),
+            glass: glass.filter(|_| decision.by_glass()).cloned(),
+            policy_version: version.number,
+        };
+        (request, answer, true)
+    }
+
+    fn entry(&self, request: &Request, answer: &Answer) -> Entry {
+        let principal = Some(&request.principal);
+        let mut entry = self.snapshot.entry(Event::Decision, self.now, self.caller, principal);
+        self.snapshot.name_resource(&mut entry, &request.resource);
+        entry.action = Some(request.action.to_string());
+        entry.decision = Some(answer.outcome.to_string());
+        entry.policies.clone_from(&answer.policies);
+        entry.obligations = answer.obligations.iter().map(ToString::to_string).collect();
+        entry.glass = answer.glass.as_deref().map(Glass::for_log);
+        if let Some(Value::String(column)) = request.context.get(COLUMN) {
+            entry = entry.with_detail(COLUMN, clipped(column));
+        }
+        if answer.outcome != Outcome::Permit && !answer.errors.is_empty() {
+            entry = entry.with_detail("errors", answer.errors.join("; "));
+        }
+        entry
+    }
+}
+
+impl Answer {
+    fn unfit(problem: &Problem, snapshot: &Snapshot) -> Self {
+        Self {
+            outcome: Outcome::Deny,
+            policies: Vec::new(),
+            obligations: Vec::new(),
+            errors: vec![clipped(&problem.in_full())],
+            glass: None,
+            policy_version: snapshot.version.number,
+        }
+    }
+}
+
+fn clipped(text: &str) -> String {
+    text.chars().take(TEXT_KEPT).collect()
+}

@@ -1,0 +1,167 @@
+//! Breaking the glass: one person, one resource and what is in it, for a limited time.
+
+mod offer;
+mod open;
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use wardkey_audit::Event;
+use wardkey_policy::{EntityId, Record};
+use wardkey_store::{Row, Transaction, statements};
+
+pub use offer::{Offer, Opening};
+pub(crate) use open::OpenGlass;
+
+use crate::clock::{after, to_column};
+use crate::{Broker, Caller, Error, Role};
+
+statements!("glass.sql": NEXT_ID = "next-id", SUPERSEDE = "supersede", OPEN = "open", CLOSE = "close");
+
+const LONGEST_REASON: usize = 2000;
+
+/// A broken glass.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Glass {
+    /// Its number.
+    pub id: u64,
+    /// The one person for whom it is an emergency.
+    pub holder: EntityId,
+    /// What it is broken on.
+    pub resource: EntityId,
+    /// Why, as it was typed.
+    pub reason: String,
+    /// When it was broken.
+    pub opened: Timestamp,
+    /// When it closes by itself.
+    pub expires: Timestamp,
+    /// The enforcer that broke it for the holder, if one did.
+    enforcer: Option<EntityId>,
+}
+
+/// Who wants to break the glass, and on what.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Emergency {
+    /// Who. Only an enforcer may name someone else.
+    pub holder: EntityId,
+    /// On what.
+    pub resource: EntityId,
+    /// The circumstances, believed as far as a [`Question`](crate::Question)'s are.
+    pub context: Record,
+    /// Attributes of the holder, taken only from an enforcer.
+    pub holder_properties: Record,
+    /// Attributes of the resource, taken only from an enforcer: a user could otherwise pass a ward
+    /// off as a patient.
+    pub resource_properties: Record,
+}
+
+impl Emergency {
+    /// With no context and no properties.
+    pub fn new(holder: EntityId, resource: EntityId) -> Self {
+        let (context, holder_properties, resource_properties) = Default::default();
+        Self { holder, resource, context, holder_properties, resource_properties }
+    }
+}
+
+impl Broker {
+    /// Breaks the glass, logs it, and raises the alarm. It replaces any that the holder has open
+    /// on the same resource.
+    pub async fn break_glass(
+        &self,
+        caller: &Caller,
+        emergency: Emergency,
+        reason: String,
+    ) -> Result<(Glass, Offer), Error> {
+        if !reason.chars().any(char::is_alphanumeric) {
+            return Err(Error::invalid("breaking the glass needs a reason, in words"));
+        }
+        if reason.chars().count() > LONGEST_REASON {
+            return Err(Error::invalid(format!(
+                "a reason may be {LONGEST_REASON} characters long"
+            )));
+        }
+        let (offer, snapshot) = self.offer_or_refuse(caller, &emergency, Some(&reason)).await?;
+        let Emergency { holder, resource, .. } = emergency;
+        let enforcer = caller.entity().filter(|entity| **entity != holder).cloned();
+        self.change(caller, move |tx, change| {
+            let (opened, expires) = (change.now, after(change.now, offer.lasts));
+            let id = tx.value(NEXT_ID, &[])?;
+            let glass = Glass { id, holder, resource, reason, opened, expires, enforcer };
+            let replaced = glass.store(tx, change.revision)?;
+
+            let holder = Some(&glass.holder);
+            let mut entry = snapshot.entry(Event::GlassBroken, opened, &change.caller, holder);
+            snapshot.name_resource(&mut entry, &glass.resource);
+            entry.decision = Some("break-glass".to_owned());
+            entry.policies.clone_from(&offer.policies);
+            entry.glass = Some(glass.for_log());
+            if let Some(replaced) = replaced {
+                entry = entry.with_detail("replaces", replaced);
+            }
+            change.records.add(&entry.with_detail("expires", expires), offer.notifies.clone());
+            Ok((glass, offer))
+        })
+        .await
+    }
+
+    /// Closes a glass early. Its holder may, the enforcer that broke it for them, and an admin.
+    pub async fn close_glass(&self, caller: &Caller, id: u64) -> Result<Arc<Glass>, Error> {
+        let (snapshot, now) = (self.snapshot().await?, self.now());
+        let not_open = move || Error::NotFound(format!("no open glass has the number {id}"));
+        let glass =
+            snapshot.glass.all(now).find(|glass| glass.id == id).ok_or_else(not_open)?.clone();
+        if !caller.has(Role::Admin) && !glass.concerns(caller) {
+            let why = format!("only its holder or an admin may close glass {id}");
+            return Err(self.refuse(caller, why).await);
+        }
+        self.change(caller, move |tx, change| {
+            if tx.execute(CLOSE, &[id.into(), to_column(change.now), change.revision.into()])? == 0
+            {
+                return Err(not_open());
+            }
+            let holder = Some(&glass.holder);
+            let mut entry = snapshot.entry(Event::GlassClosed, change.now, &change.caller, holder);
+            snapshot.name_resource(&mut entry, &glass.resource);
+            entry.glass = Some(glass.for_log());
+            change.log(&entry);
+            Ok(glass)
+        })
+        .await
+    }
+
+    /// The glass that is open, oldest first: all for an admin or an auditor, or the caller's own.
+    pub async fn open_glass(&self, caller: &Caller) -> Result<Vec<Arc<Glass>>, Error> {
+        let sees_all = caller.has(Role::Admin) || caller.has(Role::Auditor);
+        let snapshot = self.snapshot().await?;
+        let visible = snapshot.glass.all(self.now()).filter(|g| sees_all || g.concerns(caller));
+        let mut open: Vec<Arc<Glass>> = visible.cloned().collect();
+        open.sort_by_key(|glass| glass.id);
+        Ok(open)
+    }
+}
+
+impl Glass {
+    pub(crate) fn for_log(&self) -> wardkey_audit::Glass {
+        wardkey_audit::Glass::new(self.id, self.reason.clone())
+    }
+
+    fn concerns(&self, caller: &Caller) -> bool {
+        caller.entity() == Some(&self.holder)
+            || (caller.has(Role::Enforcer) && caller.entity() == self.enforcer.as_ref())
+    }
+
+    /// Returns the number of the glass that this one replaces.
+    fn store(&self, tx: &mut Transaction<'_>, revision: u64) -> Result<Option<u64>, Error> {
+        let (holder, resource) = (self.holder.to_string(), self.resource.to_string());
+        let enforcer = self.enforcer.as_ref().map(ToString::to_string);
+        let (holder, resource) = ((&holder).into(), (&resource).into());
+        let (opened, revision) = (to_column(self.opened), revision.into());
+        let replaced = tx.query(SUPERSEDE, &[holder, resource, opened, revision], Row::take)?.pop();
+        let (id, reason) = (self.id.into(), self.reason.as_bytes().into());
+        let (enforcer, expires) = (enforcer.as_ref().into(), to_column(self.expires));
+        tx.execute(OPEN, &[id, holder, resource, reason, enforcer, opened, expires, revision])?;
+        Ok(replaced)
+    }
+}

@@ -1,0 +1,74 @@
+//! The glass that is open, held in memory.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+use wardkey_policy::{Directory, EntityId};
+use wardkey_store::{Row, Transaction, statements};
+
+use crate::clock::{from_column, to_column};
+use crate::state::parse_column;
+use crate::{Error, Glass};
+
+statements!("glass.sql": CHANGED = "changed");
+
+/// By holder. What has expired since the last change is still here, and is passed over.
+#[derive(Clone, Default)]
+pub(crate) struct OpenGlass(Arc<HashMap<EntityId, Vec<Arc<Glass>>>>);
+
+impl OpenGlass {
+    /// The newest glass that `holder` has open on the resource, or on one that it is in.
+    pub(crate) fn covering(
+        &self,
+        holder: &EntityId,
+        resource: &EntityId,
+        directory: &Directory,
+        now: Timestamp,
+    ) -> Option<&Arc<Glass>> {
+        let covers =
+            |on: &EntityId| on == resource || directory.ancestors(resource).any(|a| a == on);
+        let open = self.0.get(holder)?.iter().filter(|glass| now < glass.expires);
+        open.filter(|glass| covers(&glass.resource)).max_by_key(|glass| glass.id)
+    }
+
+    pub(crate) fn all(&self, now: Timestamp) -> impl Iterator<Item = &Arc<Glass>> {
+        self.0.values().flatten().filter(move |glass| now < glass.expires)
+    }
+
+    pub(crate) fn catch_up(
+        &mut self,
+        tx: &mut Transaction<'_>,
+        since: u64,
+        now: Timestamp,
+    ) -> Result<(), Error> {
+        let read = |row: &mut Row| Ok((row.take::<Option<i64>>()?.is_some(), read(row)?));
+        let changed = tx.query(CHANGED, &[since.into(), to_column(now)], read)?;
+        if changed.is_empty() && self.0.values().flatten().all(|glass| now < glass.expires) {
+            return Ok(());
+        }
+        let by_holder = Arc::make_mut(&mut self.0);
+        for (is_closed, glass) in changed {
+            let held = by_holder.entry(glass.holder.clone()).or_default();
+            held.retain(|other| other.id != glass.id);
+            held.extend((!is_closed).then(|| Arc::new(glass)));
+        }
+        by_holder.retain(|_, held| {
+            held.retain(|glass| now < glass.expires);
+            !held.is_empty()
+        });
+        Ok(())
+    }
+}
+
+fn read(row: &mut Row) -> Result<Glass, wardkey_store::Error> {
+    Ok(Glass {
+        id: row.take()?,
+        holder: parse_column(row.take()?)?,
+        resource: parse_column(row.take()?)?,
+        reason: row.take()?,
+        enforcer: row.take::<Option<String>>()?.map(parse_column).transpose()?,
+        opened: from_column(row.take()?)?,
+        expires: from_column(row.take()?)?,
+    })
+}

@@ -1,0 +1,125 @@
+//! Notices: the inbox that `notify` and `alarm` land in.
+
+mod outbox;
+mod webhook;
+
+use serde::{Deserialize, Serialize};
+use wardkey_audit::Entry;
+use wardkey_policy::{EntityId, Obligation, Outcome};
+use wardkey_store::{Param, Row, Transaction, statements};
+
+pub use webhook::Webhook;
+
+use crate::clock::to_column;
+use crate::{Broker, Caller, Error, Question, Role};
+
+statements!("notices.sql":
+    LAST_ID = "last-id", POST = "post", ENQUEUE = "enqueue",
+    READ_ALL = "read-all", READ_CHANNEL = "read-channel",
+);
+
+pub(crate) const ALARM: &str = "alarm";
+
+/// A message on a channel about one audit entry. Its JSON is also the body of a webhook's call.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Notice {
+    /// The version of this format.
+    pub v: u32,
+    /// Its number, counted from 1 across all channels.
+    pub id: u64,
+    /// `alarm`, or the channel of a `notify`.
+    pub channel: String,
+    /// The entry's index in the audit log.
+    pub seq: u64,
+    /// What happened.
+    #[serde(flatten)]
+    pub entry: Entry,
+}
+
+/// A notice that has no number yet. `offset` is its entry's place among those written with it.
+pub(crate) struct Posting {
+    pub(crate) channel: String,
+    pub(crate) offset: u64,
+    pub(crate) entry: Entry,
+}
+
+impl Broker {
+    /// At most `limit` notices after the number `after`, oldest first.
+    ///
+    /// An admin or an auditor reads every channel. Anyone else reads one that the policy permits:
+    /// the action `readInbox` on `Channel::"name"`.
+    pub async fn inbox(
+        &self,
+        caller: &Caller,
+        channel: Option<&str>,
+        after: u64,
+        limit: u64,
+    ) -> Result<Vec<Notice>, Error> {
+        if !caller.has(Role::Admin) && !caller.has(Role::Auditor) {
+            self.require_channel(caller, channel).await?;
+        }
+        let channel = channel.map(|channel| channel.replace('\0', "?"));
+        let read = |row: &mut Row| {
+            let notice = serde_json::from_str(&row.take::<String>()?);
+            notice.map_err(|_| wardkey_store::Error::Damaged("a notice cannot be read"))
+        };
+        let notices = self.0.store.read(move |tx| match &channel {
+            Some(name) => tx.query(READ_CHANNEL, &[after.into(), limit.into(), name.into()], read),
+            None => tx.query(READ_ALL, &[after.into(), limit.into()], read),
+        });
+        Ok(notices.await?)
+    }
+
+    async fn require_channel(&self, caller: &Caller, channel: Option<&str>) -> Result<(), Error> {
+        let (Some(reader), Some(channel)) = (caller.entity(), channel) else {
+            let why = "only an admin or an auditor may read every channel; name one".to_owned();
+            return Err(self.refuse(caller, why).await);
+        };
+        let (action, channel) = (EntityId::action("readInbox"), EntityId::new("Channel", channel)?);
+        let answer = self.evaluate(caller, Question::new(reader.clone(), action, channel)).await?;
+        // There is no one here to do a custom obligation.
+        let is_undone = answer.obligations.iter().any(|o| matches!(o, Obligation::Custom(_)));
+        if answer.outcome != Outcome::Permit || is_undone {
+            return Err(Error::Refused("the policy does not let you read that channel".to_owned()));
+        }
+        Ok(())
+    }
+}
+
+/// The channels that these obligations tell.
+pub(crate) fn channels(obligations: &[Obligation]) -> Vec<String> {
+    let channel = |obligation: &Obligation| match obligation {
+        Obligation::Notify(channel) => Some(channel.to_string()),
+        Obligation::Alarm => Some(ALARM.to_owned()),
+        _ => None,
+    };
+    obligations.iter().filter_map(channel).collect()
+}
+
+/// Puts notices in the inbox, and in the outbox of each webhook that takes their channel.
+pub(crate) fn post(
+    tx: &mut Transaction<'_>,
+    first_seq: u64,
+    postings: Vec<Posting>,
+    webhooks: &[Webhook],
+) -> Result<(), Error> {
+    if postings.is_empty() {
+        return Ok(());
+    }
+    let last: u64 = tx.value(LAST_ID, &[])?;
+    let number = |(id, Posting { channel, offset, entry }): (u64, Posting)| {
+        let notice = Notice { v: 1, id, channel, seq: first_seq + offset, entry };
+        (serde_json::json!(notice).to_string(), notice)
+    };
+    let notices: Vec<(String, Notice)> = (last + 1..).zip(postings).map(number).collect();
+    let (mut inbox, mut outbox): (Vec<[Param<'_>; 3]>, Vec<[Param<'_>; 4]>) = Default::default();
+    for (body, Notice { id, channel, entry, .. }) in &notices {
+        inbox.push([(*id).into(), channel.into(), body.into()]);
+        for webhook in webhooks.iter().filter(|webhook| webhook.takes(channel)) {
+            outbox.push([webhook.name().into(), (*id).into(), 0_u64.into(), to_column(entry.time)]);
+        }
+    }
+    tx.insert_all(POST, &inbox)?;
+    Ok(tx.insert_all(ENQUEUE, &outbox)?)
+}

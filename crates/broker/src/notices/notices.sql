@@ -1,0 +1,28 @@
+-- last-id
+SELECT COALESCE(MAX(id), 0) FROM notices;
+
+-- post
+INSERT INTO notices (id, channel, body) VALUES (?1, ?2, ?3);
+
+-- enqueue
+INSERT INTO outbox (webhook, notice, attempts, due) VALUES (?1, ?2, ?3, ?4);
+
+-- read-all
+SELECT body FROM notices WHERE id > ?1 ORDER BY id LIMIT ?2;
+
+-- read-channel
+SELECT body FROM notices WHERE channel = ?3 AND id > ?1 ORDER BY id LIMIT ?2;
+
+-- due
+-- Nothing is put off until after ?4, so a later row was written before the clock was set back.
+SELECT notice, attempts, body FROM outbox JOIN notices ON notices.id = outbox.notice
+WHERE webhook = ?1 AND (due <= ?2 OR due > ?4) ORDER BY due, notice LIMIT ?3;
+
+-- put-off
+UPDATE outbox SET attempts = ?3, due = ?4 WHERE webhook = ?1 AND notice = ?2;
+
+-- delivered
+DELETE FROM outbox WHERE webhook = ?1 AND notice = ?2;
+
+-- backlog
+SELECT webhook, COUNT(*) FROM outbox GROUP BY webhook ORDER BY webhook;

@@ -1,0 +1,94 @@
+//! Makes audit entries and their notices durable, many to one commit.
+
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, oneshot};
+use wardkey_audit::{Draft, Entry};
+use wardkey_store::{Store, Transaction};
+
+use crate::notices::{self, Posting};
+use crate::{Error, Webhook};
+
+/// How many calls may wait for a commit, and how many one commit takes.
+const WAITING_CALLS: usize = 1024;
+
+/// Entries and notices that are committed together or not at all.
+#[derive(Default)]
+pub(crate) struct Records {
+    entries: Vec<Draft>,
+    postings: Vec<Posting>,
+}
+
+impl Records {
+    /// Adds an entry, and a notice of it for each channel.
+    pub(crate) fn add(&mut self, entry: &Entry, mut channels: Vec<String>) {
+        channels.sort_unstable();
+        channels.dedup();
+        let offset = self.entries.len() as u64;
+        let posting = |channel: String| Posting { channel, offset, entry: entry.clone() };
+        self.postings.extend(channels.into_iter().map(posting));
+        self.entries.push(entry.draft());
+    }
+
+    fn append(&mut self, later: Self) {
+        let shift = self.entries.len() as u64;
+        let shifted = |posting: Posting| Posting { offset: posting.offset + shift, ..posting };
+        self.postings.extend(later.postings.into_iter().map(shifted));
+        self.entries.extend(later.entries);
+    }
+
+    fn write(self, tx: &mut Transaction<'_>, webhooks: &[Webhook]) -> Result<(), Error> {
+        let first = wardkey_audit::append(tx, &self.entries)?;
+        notices::post(tx, first, self.postings, webhooks)
+    }
+}
+
+type Call = (Records, oneshot::Sender<Result<(), Error>>);
+
+pub(crate) struct Recorder {
+    calls: mpsc::Sender<Call>,
+    webhooks: Arc<[Webhook]>,
+}
+
+impl Recorder {
+    pub(crate) fn start(store: Store, webhooks: &[Webhook]) -> Self {
+        let (calls, queue) = mpsc::channel(WAITING_CALLS);
+        let webhooks: Arc<[Webhook]> = webhooks.into();
+        tokio::spawn(commit_in_groups(store, webhooks.clone(), queue));
+        Self { calls, webhooks }
+    }
+
+    /// Returns once the records are durable.
+    pub(crate) async fn commit(&self, records: Records) -> Result<(), Error> {
+        if records.entries.is_empty() {
+            return Ok(());
+        }
+        let stopped = || Error::Unavailable("the audit log has stopped".to_owned());
+        let (reply, result) = oneshot::channel();
+        self.calls.send((records, reply)).await.map_err(|_| stopped())?;
+        result.await.map_err(|_| stopped())?
+    }
+
+    /// Writes the records as part of a change.
+    pub(crate) fn write(&self, tx: &mut Transaction<'_>, records: Records) -> Result<(), Error> {
+        records.write(tx, &self.webhooks)
+    }
+}
+
+/// Calls that arrive during one commit all go into the next.
+async fn commit_in_groups(store: Store, webhooks: Arc<[Webhook]>, mut queue: mpsc::Receiver<Call>) {
+    let mut calls = Vec::new();
+    while queue.recv_many(&mut calls, WAITING_CALLS).await > 0 {
+        let (mut group, mut replies) = (Records::default(), Vec::with_capacity(calls.len()));
+        for (records, reply) in calls.drain(..) {
+            group.append(records);
+            replies.push(reply);
+        }
+        let webhooks = webhooks.clone();
+        let result = store.write(move |tx| group.write(tx, &webhooks)).await;
+
+        for reply in replies {
+            _ = reply.send(result.clone());
+        }
+    }
+}

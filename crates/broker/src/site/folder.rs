@@ -1,0 +1,167 @@
+//! Reads a site's folder, and keeps its private files.
+
+use std::fs::{self, DirBuilder, Metadata, OpenOptions};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use wardkey_policy::{Problem, Source};
+
+use super::{Files, Kind};
+use crate::secret::{hex, random};
+use crate::{Error, Secret};
+
+const LARGEST_FILE: u64 = 256 << 20;
+const DEEPEST_FOLDER: usize = 16;
+
+/// A site's folder.
+#[derive(Clone, Debug)]
+pub struct Site {
+    root: PathBuf,
+}
+
+/// Enough about each file to notice that it was saved.
+pub(super) type Stamps = Vec<(String, u64, Option<SystemTime>, i64)>;
+
+impl Site {
+    /// The site at this folder. Makes its private folder, `.wardkey`, if that is missing.
+    pub fn open(root: &Path) -> Result<Self, Problem> {
+        let site = Self { root: root.to_owned() };
+        let mut builder = DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        let private = site.private("");
+        let made =
+            builder.create(&private).and_then(|()| fs::write(site.private(".gitignore"), "*\n"));
+        match made {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(failed(&private, &error)),
+            _ => Ok(site),
+        }
+    }
+
+    /// The folder.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Reads `policy/` and `directory/`, with their subfolders.
+    pub fn files(&self) -> Result<Files, Problem> {
+        let (mut sources, mut warnings) = (Vec::new(), Vec::new());
+        for (name, metadata) in self.listing()? {
+            if Kind::of(&name).is_none() {
+                warnings.push(Problem::new(format!("{name} is ignored")).with_help(Kind::EXPECTED));
+            } else if metadata.len() > LARGEST_FILE {
+                return Err(Problem::new(format!("{name}: a file may hold 256 MiB; split it")));
+            } else {
+                let bytes =
+                    fs::read(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
+                sources.push(Source::decode(name, &bytes)?);
+            }
+        }
+        Ok(Files { warnings, ..Files::new(sources)? })
+    }
+
+    /// The secret in a private file, which is made with `make` if it is missing.
+    pub(crate) fn secret(
+        &self,
+        name: &str,
+        make: impl FnOnce() -> Result<Secret, Error>,
+    ) -> Result<Secret, Error> {
+        let path = self.private(name);
+        if !path.exists() {
+            // Linking fails if another process got there first, and then its secret is used.
+            let draft = self.draft(make()?.expose())?;
+            let linked = fs::hard_link(&draft, &path);
+            _ = fs::remove_file(draft);
+            if let Some(error) = linked.err().filter(|e| e.kind() != ErrorKind::AlreadyExists) {
+                return Err(failed(&path, &error).into());
+            }
+        }
+        Ok(Secret::new(fs::read_to_string(&path).map_err(|error| failed(&path, &error))?))
+    }
+
+    pub(super) fn read_private(&self, name: &str) -> Option<String> {
+        fs::read_to_string(self.private(name)).ok()
+    }
+
+    /// Replaces a private file whole, or not at all.
+    pub(super) fn write_private(&self, name: &str, text: &str) -> Result<(), Error> {
+        let path = self.private(name);
+        Ok(fs::rename(self.draft(text)?, &path).map_err(|error| failed(&path, &error))?)
+    }
+
+    pub(super) fn stamps(&self) -> Result<Stamps, Problem> {
+        let stamp = |(name, metadata): (String, Metadata)| {
+            // A copy that keeps a file's size and time still moves its change time.
+            #[cfg(unix)]
+            let changed = std::os::unix::fs::MetadataExt::ctime_nsec(&metadata);
+            #[cfg(not(unix))]
+            let changed = 0;
+            (name, metadata.len(), metadata.modified().ok(), changed)
+        };
+        Ok(self.listing()?.into_iter().map(stamp).collect())
+    }
+
+    fn private(&self, name: &str) -> PathBuf {
+        self.root.join(".wardkey").join(name)
+    }
+
+    fn draft(&self, text: &str) -> Result<PathBuf, Error> {
+        let path = self.private(&format!("{}.tmp", hex(&*random::<8>()?)));
+        let mut options = OpenOptions::new();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let written = options.write(true).create_new(true).open(&path).and_then(|mut file| {
+            file.write_all(text.as_bytes())?;
+            file.sync_all()
+        });
+        written.map_err(|error| failed(&path, &error))?;
+        Ok(path)
+    }
+
+    /// A missing folder is an error, lest a checkout in progress publish half a site.
+    fn listing(&self) -> Result<Vec<(String, Metadata)>, Problem> {
+        let mut found = Vec::new();
+        for folder in ["directory", "policy"] {
+            self.list(folder, &mut found)?;
+        }
+        found.sort_by(|a, b| a.0.cmp(&b.0));
+        Ok(found)
+    }
+
+    fn list(&self, folder: &str, found: &mut Vec<(String, Metadata)>) -> Result<(), Problem> {
+        if folder.matches('/').count() >= DEEPEST_FOLDER {
+            return Err(Problem::new(format!(
+                "{folder}: folders nest {DEEPEST_FOLDER} deep at most"
+            )));
+        }
+        let unreadable = |error: io::Error| failed(folder.as_ref(), &error);
+        for entry in fs::read_dir(self.root.join(folder)).map_err(unreadable)? {
+            let entry = entry.map_err(unreadable)?;
+            let file_name = entry.file_name().to_string_lossy().into_owned();
+            if is_clutter(&file_name) {
+                continue;
+            }
+            let name = format!("{folder}/{file_name}");
+            let metadata = fs::metadata(entry.path()).map_err(|e| failed(name.as_ref(), &e))?;
+            if metadata.is_dir() {
+                self.list(&name, found)?;
+            } else if metadata.is_file() {
+                found.push((name, metadata));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What editors and file managers leave behind, and notes for people.
+fn is_clutter(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.starts_with(['.', '#'])
+        || ["~$", "thumbs.db", "desktop.ini"].iter().any(|start| name.starts_with(start))
+        || ["~", ".md", ".swp", ".bak", ".tmp"].iter().any(|end| name.ends_with(end))
+}
+
+fn failed(path: &Path, error: &io::Error) -> Problem {
+    Problem::new(format!("{}: {error}", path.display()))
+}

@@ -1,0 +1,105 @@
+//! Publishes files as one numbered version, whole or not at all.
+
+use std::sync::Arc;
+
+use wardkey_audit::Event;
+use wardkey_policy::Problem;
+use wardkey_store::{Transaction, statements};
+
+use super::Files;
+use crate::broker::Change;
+use crate::clock::to_column;
+use crate::state::{Manifest, Snapshot, Version};
+use crate::{Broker, Caller, Error, Role};
+
+statements!("publish.sql":
+    HAS_FILE = "has-file", ADD_FILE = "add-file", ADD_VERSION = "add-version",
+);
+
+/// The result of applying files.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Applied {
+    /// The version that is now in force.
+    pub version: u64,
+    /// False if the files were already that version.
+    pub is_new: bool,
+    /// How many policies it has.
+    pub policies: usize,
+    /// How many entities its files have.
+    pub entities: usize,
+    /// What is allowed, but probably not meant.
+    pub warnings: Vec<Problem>,
+}
+
+impl Broker {
+    /// Validates the files and puts them in force. On any error, nothing changes.
+    pub async fn apply(&self, caller: &Caller, files: Files) -> Result<Applied, Error> {
+        self.publish(caller, files, None).await
+    }
+
+    /// With `after`, publishes only if that is still the latest version.
+    pub(super) async fn publish(
+        &self,
+        caller: &Caller,
+        files: Files,
+        after: Option<u64>,
+    ) -> Result<Applied, Error> {
+        self.require(caller, Role::Admin, "apply files").await?;
+        let draft = self.draft(&files).await?;
+        let mut warnings = files.warnings.clone();
+        warnings.extend_from_slice(draft.version.engine.warnings());
+
+        let published = self.change(caller, move |tx, change| {
+            let is_new = Manifest::load(tx, change.version)? != draft.version.manifest;
+            if is_new && after.is_some_and(|after| after != change.version) {
+                return Err(super::follow::moved_on(change.version));
+            }
+            change.version += u64::from(is_new);
+            let version = Arc::new((*draft.version).clone().numbered(change.version));
+            // The API may have changed entities since the draft was checked against them.
+            let snapshot = draft.under(version, tx, change.now)?;
+            if is_new {
+                store_version(tx, change, &files)?;
+            }
+            Ok((Arc::new(snapshot), is_new))
+        });
+        let (snapshot, is_new) = published.await?;
+        let version = snapshot.version.clone();
+        self.0.live.offer(snapshot).await;
+        let (policies, entities) = (version.engine.policies().len(), version.entities().count());
+        Ok(Applied { version: version.number, is_new, policies, entities, warnings })
+    }
+
+    /// The site as it would be with these files. The slow work is done here, outside the write
+    /// lock, and needs nothing of the version in force, so that a broken one can be replaced.
+    async fn draft(&self, files: &Files) -> Result<Snapshot, Error> {
+        let (last, files, now) = (self.0.live.last(), files.clone(), self.now());
+        let known = last.version.clone();
+        let compile = move || Version::compile(files.manifest(), |file| files.source(file), &known);
+        let version = Arc::new(super::follow::blocking(compile).await?);
+        self.0.store.read(move |tx| last.under(version, tx, now)).await
+    }
+}
+
+fn store_version(
+    tx: &mut Transaction<'_>,
+    change: &mut Change,
+    files: &Files,
+) -> Result<(), Error> {
+    for (file, source) in &files.sources {
+        if tx.value::<u64>(HAS_FILE, &[(&file.digest).into()])? == 0 {
+            tx.execute(ADD_FILE, &[(&file.digest).into(), source.text().as_bytes().into()])?;
+        }
+    }
+    let (manifest, last) = (files.manifest(), Manifest::load(tx, change.version - 1)?);
+    let json = manifest.to_json();
+    tx.execute(ADD_VERSION, &[change.version.into(), to_column(change.now), (&json).into()])?;
+
+    let differing = manifest.files.iter().filter(|file| !last.files.contains(file));
+    let removed = last.files.iter().filter(|old| manifest.files.iter().all(|f| f.name != old.name));
+    let changed: Vec<&str> = differing.chain(removed).map(|file| file.name.as_str()).collect();
+    let entry = change.entry(Event::PolicyApplied).with_detail("digest", manifest.digest());
+    change.log(&entry.with_detail("changed", changed.join(", ")));
+    Ok(())
+}

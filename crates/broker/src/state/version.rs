@@ -1,0 +1,136 @@
+//! One published version of a site's files, compiled.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use wardkey_policy::{Engine, Entity, Schema, Source};
+use wardkey_store::{Transaction, statements};
+
+use crate::secret::hex;
+use crate::site::Kind;
+use crate::{Error, question};
+
+statements!("state.sql": MANIFEST = "manifest", FILE = "file");
+
+#[derive(Clone, Default)]
+pub(crate) struct Version {
+    /// From 1. Version 0 has no files, and denies everything.
+    pub(crate) number: u64,
+    pub(crate) manifest: Manifest,
+    pub(crate) engine: Arc<Engine>,
+    entities: BTreeMap<Listed, Arc<[Arc<Entity>]>>,
+}
+
+impl Version {
+    pub(crate) fn load(tx: &mut Transaction<'_>, number: u64, last: &Self) -> Result<Self, Error> {
+        let manifest = Manifest::load(tx, number)?;
+        let fetch = |file: &Listed| {
+            let text: String = tx.value(FILE, &[(&file.digest).into()])?;
+            let source = Source::new(file.name.as_str(), text);
+            if Listed::new(&source) != *file {
+                return Err(wardkey_store::Error::Damaged("a published file has changed").into());
+            }
+            Ok(source)
+        };
+        Ok(Self::compile(manifest, fetch, last)?.numbered(number))
+    }
+
+    pub(crate) fn numbered(self, number: u64) -> Self {
+        Self { number, ..self }
+    }
+
+    /// Compiles the files, taking from `last` whatever it has already read. It has no number yet.
+    pub(crate) fn compile(
+        manifest: Manifest,
+        mut fetch: impl FnMut(&Listed) -> Result<Source, Error>,
+        last: &Self,
+    ) -> Result<Self, Error> {
+        let rules = [Kind::Policy, Kind::Schema, Kind::Links];
+        let engine = if rules.iter().all(|kind| manifest.of(*kind).eq(last.manifest.of(*kind))) {
+            last.engine.clone()
+        } else {
+            Arc::new(compile_engine(&manifest, &mut fetch)?)
+        };
+        let same_schema = manifest.schema() == last.manifest.schema();
+        let mut entities = BTreeMap::new();
+        for file in manifest.of(Kind::Entities) {
+            let read = match last.entities.get(file) {
+                Some(read) if same_schema => read.clone(),
+                _ => Entity::read_file(&fetch(file)?, engine.schema())?.into(),
+            };
+            entities.insert(file.clone(), read);
+        }
+        Ok(Self { number: 0, manifest, engine, entities })
+    }
+
+    pub(crate) fn entities(&self) -> impl Iterator<Item = &Arc<Entity>> {
+        self.entities.values().flat_map(|file| file.iter())
+    }
+
+    /// Whether both have the same directory files, read under the same schema.
+    pub(crate) fn has_entities_of(&self, other: &Self) -> bool {
+        self.manifest.schema() == other.manifest.schema()
+            && self.entities.keys().eq(other.entities.keys())
+    }
+}
+
+fn compile_engine(
+    manifest: &Manifest,
+    fetch: &mut impl FnMut(&Listed) -> Result<Source, Error>,
+) -> Result<Engine, Error> {
+    let mut all = |kind: Kind| manifest.of(kind).map(&mut *fetch).collect::<Result<Vec<_>, _>>();
+    let (policies, links) = (all(Kind::Policy)?, all(Kind::Links)?);
+    let schema = all(Kind::Schema)?.first().map(Schema::read).transpose()?;
+    if let Some(schema) = &schema {
+        question::check_declarations(schema)?;
+    }
+    Ok(Engine::compile(&policies, links.first(), schema.as_ref())?)
+}
+
+/// The files of a version, sorted by name.
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub(crate) files: Vec<Listed>,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Listed {
+    pub(crate) name: String,
+    /// SHA-256 of the text as UTF-8, in hex.
+    pub(crate) digest: String,
+}
+
+impl Manifest {
+    pub(crate) fn load(tx: &mut Transaction<'_>, number: u64) -> Result<Self, Error> {
+        if number == 0 {
+            return Ok(Self::default());
+        }
+        let json: String = tx.value(MANIFEST, &[number.into()])?;
+        let damaged = wardkey_store::Error::Damaged("a version's manifest cannot be read");
+        Ok(serde_json::from_str(&json).map_err(|_| damaged)?)
+    }
+
+    pub(crate) fn to_json(&self) -> String {
+        serde_json::json!(self).to_string()
+    }
+
+    pub(crate) fn digest(&self) -> String {
+        hex(&Sha256::digest(self.to_json()))
+    }
+
+    pub(crate) fn schema(&self) -> Option<&Listed> {
+        self.of(Kind::Schema).next()
+    }
+
+    pub(crate) fn of(&self, kind: Kind) -> impl Iterator<Item = &Listed> {
+        self.files.iter().filter(move |file| Kind::of(&file.name) == Some(kind))
+    }
+}
+
+impl Listed {
+    pub(crate) fn new(source: &Source) -> Self {
+        Self { name: source.name().to_owned(), digest: hex(&Sha256::digest(source.text())) }
+    }
+}

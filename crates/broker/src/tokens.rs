@@ -1,0 +1,157 @@
+//! Bearer tokens. The store holds only their hashes.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use foldhash::HashMap;
+use jiff::Timestamp;
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use wardkey_audit::{Entry, Event};
+use wardkey_policy::EntityId;
+use wardkey_store::{Row, Transaction, statements};
+
+use crate::broker::Change;
+use crate::clock::{after, from_column, to_column};
+use crate::secret::{hex, random};
+use crate::state::parse_column;
+use crate::{Broker, Caller, Error, Role, Secret};
+
+statements!("tokens.sql": CREATE = "create", REVOKE = "revoke", LIST = "list", CHANGED = "changed");
+
+/// What is known of a token. Its secret is not.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Token {
+    /// The part between the first two `_` of the token, which names it in lists and in the log.
+    pub id: String,
+    /// Whom it stands for.
+    pub entity: EntityId,
+    /// What it may ask.
+    pub role: Role,
+    /// When it was made.
+    pub created: Timestamp,
+    /// When it stops working.
+    pub expires: Timestamp,
+    /// When it was revoked, if it was.
+    pub revoked: Option<Timestamp>,
+}
+
+impl Broker {
+    /// Recognises a token's holder.
+    ///
+    /// Failures are logged, and limited for each address. A good token is never held up by others'
+    /// failures: behind one proxy that would lock a whole hospital out, and a token of 256 random
+    /// bits cannot be guessed.
+    pub async fn authenticate(&self, token: &str, from: IpAddr) -> Result<Caller, Error> {
+        let (snapshot, now) = (self.snapshot().await?, self.now());
+        let known = snapshot.tokens.0.get(&digest(token));
+        if let Some(known) = known.filter(|known| known.revoked.is_none() && now < known.expires) {
+            return Ok(Caller(Some(known.clone())));
+        }
+        self.0.throttle.count(from, now)?;
+        let mut entry = Entry::new(Event::SignInFailed, now, snapshot.version.number);
+        entry.decision = Some("deny".to_owned());
+        if let Some(known) = known {
+            entry.principal = Some(known.entity.to_string());
+            entry = entry.with_detail("token", &known.id);
+        }
+        self.record(&entry.with_detail("address", from)).await?;
+        Err(Error::Unauthenticated)
+    }
+
+    /// Makes a token. This is the only time that its secret is known.
+    pub async fn create_token(
+        &self,
+        caller: &Caller,
+        entity: EntityId,
+        role: Role,
+        lasts: Duration,
+    ) -> Result<Secret, Error> {
+        self.require(caller, Role::Admin, "make tokens").await?;
+        let id = hex(&*random::<8>()?);
+        let key = Secret::new(URL_SAFE_NO_PAD.encode(random::<32>()?.as_slice()));
+        let secret = Secret::new(["wk1", &id, key.expose()].join("_"));
+        let digest = digest(secret.expose());
+        self.change(caller, move |tx, change| {
+            let (created, expires) = (change.now, after(change.now, lasts));
+            let token = Token { id, entity, role, created, expires, revoked: None };
+            let (entity, revision) = (token.entity.to_string(), change.revision.into());
+            let (created, expires) = (to_column(created), to_column(expires));
+            let (id, digest, role) = ((&token.id).into(), digest[..].into(), role.name().into());
+            tx.execute(CREATE, &[id, digest, (&entity).into(), role, created, expires, revision])?;
+            token.log(Event::TokenCreated, change);
+            Ok(())
+        })
+        .await?;
+        Ok(secret)
+    }
+
+    /// Revokes a token, named by its id or given whole.
+    pub async fn revoke_token(&self, caller: &Caller, name: &str) -> Result<Token, Error> {
+        self.require(caller, Role::Admin, "revoke tokens").await?;
+        let id = name.split('_').nth(1).unwrap_or(name).replace('\0', "?");
+        self.change(caller, move |tx, change| {
+            let params = [(&id).into(), to_column(change.now), change.revision.into()];
+            let token = tx.query(REVOKE, &params, Token::read)?.pop();
+            let token = token.ok_or_else(|| Error::NotFound("no token has that id".to_owned()))?;
+            token.log(Event::TokenRevoked, change);
+            Ok(token)
+        })
+        .await
+    }
+
+    /// Every token that was ever made, oldest first.
+    pub async fn tokens(&self, caller: &Caller) -> Result<Vec<Token>, Error> {
+        self.require(caller, Role::Admin, "list tokens").await?;
+        Ok(self.0.store.read(|tx| tx.query(LIST, &[], Token::read)).await?)
+    }
+}
+
+impl Token {
+    fn read(row: &mut Row) -> Result<Self, wardkey_store::Error> {
+        Ok(Self {
+            id: row.take()?,
+            entity: parse_column(row.take()?)?,
+            role: parse_column(row.take()?)?,
+            created: from_column(row.take()?)?,
+            expires: from_column(row.take()?)?,
+            revoked: row.take::<Option<i64>>()?.map(from_column).transpose()?,
+        })
+    }
+
+    fn log(&self, event: Event, change: &mut Change) {
+        let entry = (change.entry(event))
+            .with_detail("token", &self.id)
+            .with_detail("entity", &self.entity)
+            .with_detail("role", self.role)
+            .with_detail("expires", self.expires);
+        change.log(&entry);
+    }
+}
+
+/// Tokens by the hash of their secret.
+#[derive(Clone, Default)]
+pub(crate) struct Tokens(Arc<HashMap<[u8; 32], Arc<Token>>>);
+
+impl Tokens {
+    pub(crate) fn catch_up(&mut self, tx: &mut Transaction<'_>, since: u64) -> Result<(), Error> {
+        let read = |row: &mut Row| {
+            let damaged = |_| wardkey_store::Error::Damaged("a token's hash has the wrong length");
+            Ok((row.take::<Vec<u8>>()?.try_into().map_err(damaged)?, Arc::new(Token::read(row)?)))
+        };
+        let changed: Vec<([u8; 32], Arc<Token>)> = tx.query(CHANGED, &[since.into()], read)?;
+        if !changed.is_empty() {
+            Arc::make_mut(&mut self.0).extend(changed);
+        }
+        Ok(())
+    }
+}
+
+/// The secret is random, so a fast hash with no salt is enough.
+fn digest(secret: &str) -> [u8; 32] {
+    Sha256::digest(secret).into()
+}

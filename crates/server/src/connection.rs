@@ -1,0 +1,95 @@
+//! One connection: TLS, time limits, and what every response carries.
+
+use std::convert::Infallible;
+use std::net::IpAddr;
+use std::pin::pin;
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
+use axum::http::{HeaderName, HeaderValue, Request, StatusCode};
+use axum::response::{IntoResponse, Response};
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio::sync::watch;
+use tokio::time::timeout;
+use tower_service::Service;
+
+use crate::Tls;
+use crate::extract::Peer;
+use crate::failure::Failure;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+const LARGEST_HEAD: usize = 64 << 10;
+const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(10);
+/// Also how long a connection may be idle.
+const TIME_FOR_HEAD: Duration = Duration::from_secs(60);
+const TIME_FOR_ANSWER: Duration = Duration::from_secs(30);
+const TIME_TO_LINGER: Duration = Duration::from_secs(2);
+
+pub(crate) async fn serve(
+    stream: TcpStream,
+    peer: IpAddr,
+    tls: Option<Tls>,
+    router: Router,
+    stopped: watch::Receiver<()>,
+) {
+    _ = stream.set_nodelay(true);
+    match tls {
+        None => speak_http(stream, peer, router, stopped).await,
+        Some(Tls(acceptor)) => {
+            if let Ok(Ok(stream)) = timeout(TIME_FOR_HANDSHAKE, acceptor.accept(stream)).await {
+                speak_http(stream, peer, router, stopped).await;
+            }
+        }
+    }
+}
+
+async fn speak_http(
+    mut stream: impl AsyncRead + AsyncWrite + Unpin,
+    peer: IpAddr,
+    router: Router,
+    mut stopped: watch::Receiver<()>,
+) {
+    let service = hyper::service::service_fn(|request| answer(router.clone(), request, peer));
+    let mut builder = http1::Builder::new();
+    builder.timer(TokioTimer::new()).header_read_timeout(TIME_FOR_HEAD).max_buf_size(LARGEST_HEAD);
+    {
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(&mut stream), service));
+        tokio::select! {
+            biased;
+            _ = connection.as_mut() => {}
+            _ = stopped.changed() => {
+                connection.as_mut().graceful_shutdown();
+                _ = connection.await;
+                return;
+            }
+        }
+    }
+    // Closing with a refused body still unread would reset the connection, and the client would
+    // never see the refusal.
+    _ = timeout(TIME_TO_LINGER, tokio::io::copy(&mut stream, &mut tokio::io::sink())).await;
+}
+
+async fn answer(
+    mut router: Router,
+    mut request: Request<Incoming>,
+    peer: IpAddr,
+) -> Result<Response, Infallible> {
+    let id = request.headers().get(REQUEST_ID).cloned();
+    request.extensions_mut().insert(Peer(peer));
+    let mut response =
+        timeout(TIME_FOR_ANSWER, router.call(request)).await.unwrap_or_else(|_| {
+            Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the answer took too long")
+                .into_response())
+        })?;
+    let headers = response.headers_mut();
+    headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
+    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.extend(id.map(|id| (REQUEST_ID, id)));
+    Ok(response)
+}

@@ -1,0 +1,23 @@
+//! Wardkey's HTTP front: OpenID AuthZEN, the glass and administration.
+//!
+//! It holds no rules. Each route turns a request into one call on the broker.
+//!
+//! ```no_run
+//! # async fn example(broker: wardkey_broker::Broker) -> Result<(), wardkey_server::Error> {
+//! use wardkey_server::{Options, Server};
+//!
+//! let server = Server::bind(broker, Options::default()).await?;
+//! println!("listening on {}", server.url());
+//! server.run(std::future::pending()).await;
+//! # Ok(()) }
+//! ```
+
+mod connection;
+mod extract;
+mod failure;
+mod routes;
+mod server;
+mod tls;
+
+pub use server::{Error, Options, Server};
+pub use tls::Tls;

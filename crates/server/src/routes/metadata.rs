@@ -1,0 +1,55 @@
+//! What anyone may ask.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::http::HeaderMap;
+use axum::http::header::HOST;
+use axum::http::uri::Authority;
+use axum::{Extension, Json};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// Where callers find this server.
+pub(crate) struct Origin {
+    pub(crate) scheme: &'static str,
+    pub(crate) address: SocketAddr,
+    pub(crate) public_url: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Configuration {
+    policy_decision_point: String,
+    access_evaluation_endpoint: String,
+    access_evaluations_endpoint: String,
+    obligations_supported: Vec<&'static str>,
+}
+
+/// Whether the process is answering. It does not ask the store.
+#[utoipa::path(get, path = "/healthz", security(()), responses((status = 200, description = "It is.", body = str)))]
+pub(super) async fn health() -> &'static str {
+    "ok\n"
+}
+
+/// AuthZEN's metadata.
+#[utoipa::path(
+    get, path = "/.well-known/authzen-configuration", security(()),
+    responses((status = 200, description = "The endpoints.", body = Configuration)),
+)]
+pub(super) async fn authzen_configuration(
+    Extension(origin): Extension<Arc<Origin>>,
+    headers: HeaderMap,
+) -> Json<Configuration> {
+    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let base = match (&origin.public_url, host) {
+        (Some(url), _) => url.trim_end_matches('/').to_owned(),
+        (None, Some(host)) => format!("{}://{host}", origin.scheme),
+        (None, None) => format!("{}://{}", origin.scheme, origin.address),
+    };
+    Json(Configuration {
+        access_evaluation_endpoint: format!("{base}/access/v1/evaluation"),
+        access_evaluations_endpoint: format!("{base}/access/v1/evaluations"),
+        policy_decision_point: base,
+        obligations_supported: vec!["custom"],
+    })
+}

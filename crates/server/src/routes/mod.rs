@@ -1,0 +1,87 @@
+//! The routes, and the OpenAPI document that is made from them.
+
+mod audit;
+mod directory;
+mod evaluation;
+mod glass;
+mod inbox;
+mod metadata;
+mod names;
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+use axum::{Extension, Router};
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::{IntoResponses, OpenApi};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+use wardkey_broker::Broker;
+
+pub(crate) use metadata::Origin;
+
+use crate::failure::Failure;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Wardkey", description = "Access decisions, the glass, and administration."),
+    security(("token" = [])),
+    components(schemas(Failure))
+)]
+struct Api;
+
+/// What any route that takes a token may answer.
+#[derive(IntoResponses)]
+#[expect(dead_code, reason = "it only describes responses")]
+enum Failures {
+    /// The request is malformed, or past a limit.
+    #[response(status = 400)]
+    BadRequest(Failure),
+    /// The token is missing, unknown, expired or revoked.
+    #[response(status = 401)]
+    Unauthenticated(Failure),
+    /// The token's role, or the policy, does not allow this.
+    #[response(status = 403)]
+    Refused(Failure),
+    /// The body is larger than 1 MiB.
+    #[response(status = 413)]
+    TooLarge(Failure),
+    /// Too many sign-ins from this address have failed.
+    #[response(status = 429)]
+    Throttled(Failure),
+    /// The store or the audit log is unavailable. Treat it as a denial.
+    #[response(status = 503)]
+    Unavailable(Failure),
+}
+
+pub(crate) fn router(broker: Broker, origin: Origin) -> Router {
+    let described = OpenApiRouter::new()
+        .routes(routes!(metadata::authzen_configuration))
+        .layer(Extension(Arc::new(origin)));
+    let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
+        .merge(described)
+        .routes(routes!(metadata::health))
+        .routes(routes!(evaluation::evaluation))
+        .routes(routes!(evaluation::evaluations))
+        .routes(routes!(glass::break_glass, glass::list_glass))
+        .routes(routes!(glass::close_glass))
+        .routes(routes!(inbox::read_inbox))
+        .routes(routes!(audit::read_audit))
+        .routes(routes!(directory::list_entities))
+        .routes(routes!(directory::read_entity, directory::put_entity, directory::delete_entity))
+        .split_for_parts();
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    api.components.get_or_insert_default().add_security_scheme("token", bearer);
+    let document = Bytes::from(serde_json::json!(api).to_string());
+
+    router
+        .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], document)))
+        .fallback(async || Failure::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json"))
+        .method_not_allowed_fallback(async || {
+            Failure::new(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method")
+        })
+        .with_state(broker)
+}

@@ -1,0 +1,43 @@
+//! Where a store is.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+
+/// A store's address. Printing it shows no password.
+#[derive(Clone)]
+pub struct Location(pub(crate) Address);
+
+#[derive(Clone)]
+pub(crate) enum Address {
+    Sqlite(PathBuf),
+    Postgres(Box<postgres::Config>),
+}
+
+impl Location {
+    /// Reads `sqlite:PATH`, where the path is relative to `base`, or a `postgres://` URL.
+    pub fn parse(url: &str, base: &Path) -> Result<Self, Error> {
+        match url.split_once(':') {
+            Some(("sqlite", path)) => match path.strip_prefix("//").unwrap_or(path) {
+                "" | ":memory:" => Err(Error::BadUrl),
+                path => Ok(Self(Address::Sqlite(base.join(path)))),
+            },
+            Some(("postgres" | "postgresql", _)) => {
+                Ok(Self(Address::Postgres(Box::new(url.parse().map_err(|_| Error::BadUrl)?))))
+            }
+            _ => Err(Error::BadUrl),
+        }
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Address::Sqlite(path) => write!(f, "sqlite:{}", path.display()),
+            Address::Postgres(config) => {
+                write!(f, "postgres:{}", config.get_dbname().unwrap_or(""))
+            }
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Brings a store to this version's format.
+
+use crate::{Error, Transaction, statements};
+
+statements!("migrations.sql": CREATE = "create", LATEST = "latest", RECORD = "record");
+
+/// Numbered from 1. One that has been released never changes; a change is a new file.
+const MIGRATIONS: [&str; 1] = [include_str!("../migrations/0001_site.sql")];
+
+/// Applies what is missing, all or nothing. A store that is ahead is left untouched.
+pub(crate) fn migrate(tx: &mut Transaction<'_>) -> Result<(), Error> {
+    tx.0.define(CREATE.0)?;
+    let (found, known): (i64, i64) = (tx.value(LATEST, &[])?, MIGRATIONS.len() as i64);
+    if found > known {
+        return Err(Error::Newer { found, known });
+    }
+    for (number, script) in (1..).zip(MIGRATIONS).filter(|(number, _)| *number > found) {
+        tx.0.define(script)?;
+        tx.execute(RECORD, &[i64::into(number)])?;
+    }
+    Ok(())
+}

@@ -1,0 +1,221 @@
+//! The command line's grammar.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use wardkey_broker::Role;
+use wardkey_policy::{EntityId, Record};
+
+/// Access control for hospitals: one policy, break-the-glass, and a tamper-evident log.
+#[derive(Parser)]
+#[command(
+    name = "wardkey",
+    version,
+    after_help = "An entity is written User::\"ana\" or User:ana.\n\
+                  Exit status: 0 done, 1 denied, 2 bad input or any other error."
+)]
+pub(crate) struct Arguments {
+    /// The site's folder [default: the current one; for the demo, wardkey-demo]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub(crate) site: Option<PathBuf>,
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Make an example hospital, show it at work, and keep serving it
+    Demo {
+        /// Stop after the story
+        #[arg(long)]
+        no_serve: bool,
+    },
+    /// Make a site. Without an example it has no policy, and denies everything
+    Init {
+        /// A folder that is not yet a site
+        dir: PathBuf,
+        /// Start from an example
+        #[arg(long)]
+        example: Option<Example>,
+    },
+    /// Validate the site's files and publish them as a new version
+    Apply,
+    /// Answer over HTTP, and apply the site's files when they change
+    Serve(Serve),
+    /// Decide one request and explain it, or decide a stream of them
+    Check(Box<Check>),
+    /// Make, list and revoke bearer tokens
+    #[command(subcommand)]
+    Token(TokenCommand),
+    /// Break, list and close the glass
+    #[command(subcommand)]
+    Glass(GlassCommand),
+    /// Show the notices of `notify` and `alarm`
+    Inbox(Inbox),
+    /// Read the audit log
+    #[command(subcommand)]
+    Audit(AuditCommand),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Example {
+    /// Doctors, nurses, accounts, patients and wards, all synthetic
+    Hospital,
+}
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// The address, instead of the one in wardkey.toml
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    pub(crate) listen: Option<SocketAddr>,
+    /// Listen beyond loopback without TLS, as behind a proxy that has it
+    #[arg(long)]
+    pub(crate) allow_plaintext: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Check {
+    /// Who
+    #[arg(value_parser = entity, required_unless_present = "requests")]
+    pub(crate) principal: Option<EntityId>,
+    /// What; `read` is short for Action::"read"
+    #[arg(value_parser = action, required_unless_present = "requests")]
+    pub(crate) action: Option<EntityId>,
+    /// To which
+    #[arg(value_parser = entity, required_unless_present = "requests")]
+    pub(crate) resource: Option<EntityId>,
+    /// The request's context, as a JSON object
+    #[arg(long, value_name = "JSON", value_parser = context)]
+    pub(crate) context: Option<Record>,
+    /// Decide from this Cedar file instead of a site; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub(crate) policy: Vec<PathBuf>,
+    /// Cedar entity JSON, with --policy; may be repeated
+    #[arg(long, value_name = "FILE", requires = "policy")]
+    pub(crate) entities: Vec<PathBuf>,
+    /// A Cedar schema, with --policy
+    #[arg(long, value_name = "FILE", requires = "policy")]
+    pub(crate) schema: Option<PathBuf>,
+    /// Template links, with --policy
+    #[arg(long, value_name = "FILE", requires = "policy")]
+    pub(crate) links: Option<PathBuf>,
+    /// Requests as JSON lines, with --policy; `-` is standard input
+    #[arg(long, value_name = "FILE", requires = "policy", conflicts_with_all = ["principal", "context"])]
+    pub(crate) requests: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum TokenCommand {
+    /// Make a token and print it. It cannot be shown again
+    Create {
+        /// user, enforcer, auditor or admin
+        #[arg(long)]
+        role: Role,
+        /// Whom it stands for
+        #[arg(value_parser = entity)]
+        entity: EntityId,
+        /// How long it works, as 12h or 30d [default: the site's setting]
+        #[arg(long, value_name = "TIME", value_parser = duration)]
+        expires_in: Option<Duration>,
+    },
+    /// List tokens, without their secrets
+    List(Listing),
+    /// Revoke a token
+    Revoke {
+        /// The id from `token list`, or the token itself
+        id: String,
+    },
+}
+
+#[derive(Subcommand)]
+pub(crate) enum GlassCommand {
+    /// Break the glass for someone. Without --confirm, only say what that would do
+    Break {
+        /// What to break it on; whatever is in this is covered too
+        #[arg(value_parser = entity)]
+        resource: EntityId,
+        /// For whom. The log shows that the operator did it
+        #[arg(long = "as", value_name = "ENTITY", value_parser = entity)]
+        holder: EntityId,
+        /// Why. It is logged as typed
+        #[arg(long, allow_hyphen_values = true, required_if_eq("confirm", "true"))]
+        reason: Option<String>,
+        /// Really break it, and raise the alarm
+        #[arg(long)]
+        confirm: bool,
+        /// Context that the policy needs, as a JSON object
+        #[arg(long, value_name = "JSON", value_parser = context)]
+        context: Option<Record>,
+    },
+    /// List the glass that is open
+    List(Listing),
+    /// Close a glass early
+    Close {
+        /// Its number
+        id: u64,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Inbox {
+    /// Only this channel, such as `alarm`
+    #[arg(long)]
+    pub(crate) channel: Option<String>,
+    /// Only notices after this number
+    #[arg(long, value_name = "ID", default_value_t = 0)]
+    pub(crate) after: u64,
+    #[command(flatten)]
+    pub(crate) listing: Listing,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum AuditCommand {
+    /// Write the whole log to standard output
+    Export {
+        /// The form to write it in
+        #[arg(long, default_value = "jsonl")]
+        format: ExportFormat,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum ExportFormat {
+    /// One Merkle leaf to a line, byte for byte
+    Jsonl,
+}
+
+#[derive(Args)]
+pub(crate) struct Listing {
+    /// The form to write it in
+    #[arg(long, default_value = "table")]
+    pub(crate) format: ListFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum ListFormat {
+    Table,
+    Json,
+}
+
+fn entity(text: &str) -> Result<EntityId, String> {
+    text.parse().map_err(|problem: wardkey_policy::Problem| problem.in_full())
+}
+
+fn action(text: &str) -> Result<EntityId, String> {
+    if text.contains(':') { entity(text) } else { Ok(EntityId::action(text)) }
+}
+
+fn context(text: &str) -> Result<Record, serde_json::Error> {
+    serde_json::from_str(text)
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    wardkey_policy::duration(text).map_err(|problem| problem.in_full())
+}
+
+pub(crate) fn address(text: &str) -> Result<SocketAddr, String> {
+    let parsed = text.replacen("localhost:", "127.0.0.1:", 1).parse();
+    parsed.map_err(|_| format!("{text:?} is not an IP address and a port, as 127.0.0.1:8640"))
+}

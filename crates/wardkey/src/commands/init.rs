@@ -1,0 +1,72 @@
+//! `wardkey init`.
+
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::path::Path;
+
+use wardkey_broker::Error;
+use wardkey_policy::Problem;
+
+use super::apply::summary;
+use crate::arguments::Example;
+use crate::failure::{Failure, unusable};
+use crate::output::remark;
+use crate::settings;
+use crate::site::OpenSite;
+
+const SETTINGS: (&str, &str) = (settings::FILE, include_str!("../../sites/empty/wardkey.toml"));
+
+macro_rules! hospital {
+    ($($name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../sites/hospital/", $name)))),+]
+    };
+}
+
+pub(crate) const HOSPITAL: &[(&str, &str)] = hospital![
+    "directory/patients.json",
+    "directory/people.json",
+    "directory/places.json",
+    "policy/care.cedar",
+    "policy/emergency.cedar",
+    "policy/hospital.cedarschema",
+    "policy/limits.cedar",
+    "policy/links.json",
+];
+
+pub(super) async fn run(root: &Path, example: Option<Example>) -> Result<(), Failure> {
+    create(root, example)?;
+    let site = OpenSite::open(root).await?;
+    remark(format_args!("made a site in {}", root.display()));
+    if example.is_none() {
+        remark("put Cedar files in policy/ and entities in directory/, then run `wardkey apply`");
+        return Ok(());
+    }
+    match site.broker.apply_edits(&site.folder).await {
+        Ok(applied) => applied.iter().for_each(|applied| remark(summary(applied))),
+        Err(moved_on @ Error::Conflict(_)) => remark(moved_on),
+        Err(other) => return Err(other.into()),
+    }
+    Ok(())
+}
+
+/// Writes a site's files. If any is already there, none is written.
+pub(crate) fn create(root: &Path, example: Option<Example>) -> Result<(), Problem> {
+    let example_files = example.map_or(&[][..], |Example::Hospital| HOSPITAL);
+    // The settings make a folder a site, so they come last.
+    let files =
+        || example_files.iter().chain([&SETTINGS]).map(|(name, text)| (root.join(name), text));
+    if let Some((path, _)) = files().rfind(|(path, _)| path.exists()) {
+        return Err(Problem::new(format!("{} is already there", path.display()))
+            .with_help("`init` overwrites nothing; choose another folder"));
+    }
+    for folder in ["policy", "directory"].map(|name| root.join(name)) {
+        // git keeps no empty folder, and a site needs both.
+        let made =
+            fs::create_dir_all(&folder).and_then(|()| fs::write(folder.join(".gitkeep"), ""));
+        made.map_err(|error| unusable(&folder, &error))?;
+    }
+    files().try_for_each(|(path, text)| {
+        let file = OpenOptions::new().write(true).create_new(true).open(&path);
+        file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|e| unusable(&path, &e))
+    })
+}

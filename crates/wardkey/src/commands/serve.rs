@@ -1,0 +1,71 @@
+//! `wardkey serve`.
+
+use wardkey_broker::Error;
+use wardkey_server::{Options, Server, Tls};
+
+use super::apply::summary;
+use crate::arguments::Serve;
+use crate::failure::{Failure, show};
+use crate::output::remark;
+use crate::site::OpenSite;
+
+pub(super) async fn run(site: &OpenSite, arguments: Serve) -> Result<(), Failure> {
+    let stop = stop_signal();
+    let mut options = options(site)?;
+    options.listen = arguments.listen.unwrap_or(options.listen);
+    options.allow_plaintext = arguments.allow_plaintext;
+    let server = Server::bind(site.broker.clone(), options).await?;
+    apply_at_start(site).await?;
+    let version = site.broker.version().await?;
+    remark(format_args!("serving version {version} on {}", server.url()));
+    serve(site, server, stop).await;
+    Ok(())
+}
+
+pub(crate) fn options(site: &OpenSite) -> Result<Options, Failure> {
+    let (settings, root) = (&site.settings, site.folder.root());
+    let mut options = Options::default();
+    options.listen = settings.listen.unwrap_or(options.listen);
+    options.public_url.clone_from(&settings.public_url);
+    if let Some(files) = &settings.tls {
+        options.tls = Some(Tls::load(&root.join(&files.certificate), &root.join(&files.key))?);
+    }
+    Ok(options)
+}
+
+/// Answers, follows the site's files and delivers notices, until `stop`.
+pub(crate) async fn serve(site: &OpenSite, server: Server, stop: impl Future<Output = ()>) {
+    tokio::select! {
+        () = server.run(stop) => {}
+        () = site.broker.follow(&site.folder) => {}
+        () = site.broker.deliver_notices() => {}
+    }
+}
+
+/// Completes on Ctrl-C or SIGTERM.
+pub(crate) fn stop_signal() -> impl Future<Output = ()> {
+    #[cfg(unix)]
+    let terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate());
+    async {
+        #[cfg(unix)]
+        if let Ok(mut terminate) = terminate {
+            return tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} };
+        }
+        _ = tokio::signal::ctrl_c().await;
+    }
+}
+
+/// A bad edit must not keep a hospital's server down, so it starts on the last good version. With
+/// none, there is nothing to serve.
+async fn apply_at_start(site: &OpenSite) -> Result<(), Failure> {
+    match site.broker.apply_edits(&site.folder).await {
+        Ok(applied) => applied.iter().for_each(|applied| remark(summary(applied))),
+        Err(error @ (Error::Invalid(_) | Error::Conflict(_)))
+            if site.broker.version().await? > 0 =>
+        {
+            show("not applied", &wardkey_policy::Problem::new(error));
+        }
+        Err(error) => return Err(error.into()),
+    }
+    Ok(())
+}

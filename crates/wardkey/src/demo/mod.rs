@@ -1,0 +1,94 @@
+//! `wardkey demo`: an example hospital, a story told by calling its server, and then the server.
+
+mod cast;
+mod story;
+
+use std::path::Path;
+
+use wardkey_policy::Problem;
+use wardkey_server::{Options, Server};
+
+use crate::arguments::Example;
+use crate::commands::{init, serve};
+use crate::failure::{Failure, unusable};
+use crate::output::say;
+use crate::settings;
+use crate::site::OpenSite;
+use cast::Cast;
+
+const MARK: &str = ".wardkey/demo";
+
+pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failure> {
+    let (root, signal) = (root.unwrap_or(Path::new("wardkey-demo")), serve::stop_signal());
+    let site = open(root).await?;
+    let server = bind(&site, no_serve).await?;
+    let cast = Cast::new(&site, server.url()).await?;
+    let mut result = Ok(());
+    let show = async {
+        result = story::tell(&cast).await.and_then(|()| invite(root, &cast, no_serve));
+        if result.is_ok() && !no_serve {
+            std::future::pending::<()>().await;
+        }
+    };
+    let stop = async {
+        tokio::select! { () = show => {}, () = signal => {} }
+    };
+    serve::serve(&site, server, stop).await;
+    result
+}
+
+/// The demo makes tokens and breaks the glass, so it keeps out of any site but the example.
+async fn open(root: &Path) -> Result<OpenSite, Failure> {
+    if !root.join(settings::FILE).exists() {
+        init::create(root, Some(Example::Hospital))?;
+    }
+    let is_as_made = |(name, text): &(&str, &str)| {
+        std::fs::read_to_string(root.join(name)).is_ok_and(|found| found == *text)
+    };
+    let mark = root.join(MARK);
+    if !mark.exists() && !init::HOSPITAL.iter().all(is_as_made) {
+        return Err(Problem::new(format!("{} is a site, but not the demo's", root.display()))
+            .with_help("give the demo a folder of its own with --site DIR")
+            .into());
+    }
+    let site = OpenSite::open(root).await?;
+    site.broker.apply_edits(&site.folder).await?;
+    if !site.broker.is_applied(&site.folder).await? {
+        return Err(Problem::new("the store holds a version that is not the demo's").into());
+    }
+    std::fs::write(&mark, "").map_err(|error| unusable(&mark, &error))?;
+    Ok(site)
+}
+
+/// On loopback: at the site's port if that is free, and else at any.
+async fn bind(site: &OpenSite, no_serve: bool) -> Result<Server, Failure> {
+    let mut options = Options::default();
+    options.listen.set_port(site.settings.listen.unwrap_or(options.listen).port());
+    if !no_serve && let Ok(server) = Server::bind(site.broker.clone(), options.clone()).await {
+        return Ok(server);
+    }
+    options.listen.set_port(0);
+    Ok(Server::bind(site.broker.clone(), options).await?)
+}
+
+fn invite(root: &Path, cast: &Cast, no_serve: bool) -> Result<(), Failure> {
+    let root = root.display();
+    if no_serve {
+        return say(format_args!(
+            "\nThe site is in {root}. Serve it with: wardkey serve --site {root}"
+        ));
+    }
+    say(format_args!("\nServing {root} on {}, with tokens that work for a day:\n", cast.url))?;
+    for (entity, role, token) in &cast.tokens {
+        say(format_args!("  {role:<9}{:<18}{}", entity.to_string(), token.expose()))?;
+    }
+    say(format_args!(
+        "\nAsk as Nurse Ana:\n\n\
+         curl {}/access/v1/evaluation -H 'Authorization: Bearer {}' \
+         -H 'Content-Type: application/json' -d '{}'\n\n\
+         Edit {root}/policy/*.cedar, and the answers follow. Ctrl-C stops.",
+        cast.url,
+        cast.token("ana"),
+        story::question("ana", "read", "Record:chloe-notes"),
+    ))
+}

@@ -1,0 +1,58 @@
+//! Errors, as messages and exit statuses.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
+use wardkey_policy::Problem;
+
+pub(crate) const DENIED: u8 = 1;
+pub(crate) const BAD_INPUT: u8 = 2;
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Invalid(#[from] Problem),
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Broker(#[from] wardkey_broker::Error),
+    #[error(transparent)]
+    Store(#[from] wardkey_store::Error),
+    #[error(transparent)]
+    Server(#[from] wardkey_server::Error),
+    #[error("cannot write the result: {0}")]
+    Output(io::Error),
+}
+
+impl Failure {
+    pub(crate) fn report(self) -> ExitCode {
+        // The reader has seen enough, as `head` does.
+        if !matches!(&self, Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe) {
+            show("error", &self);
+        }
+        match self {
+            Self::Broker(wardkey_broker::Error::Refused(_)) => DENIED.into(),
+            _ => BAD_INPUT.into(),
+        }
+    }
+}
+
+/// A file or a folder that cannot be read or made.
+pub(crate) fn unusable(path: &Path, error: &io::Error) -> Problem {
+    Problem::new(format!("{}: {error}", path.display()))
+}
+
+/// Writes a diagnostic to standard error. Lines are not wrapped, so that they can be searched.
+pub(crate) fn show(severity: &str, diagnostic: &dyn Diagnostic) {
+    let is_plain = !io::stderr().is_terminal() || std::env::var_os("NO_COLOR").is_some();
+    let mut theme = if is_plain { GraphicalTheme::none() } else { GraphicalTheme::unicode() };
+    theme.characters.error = format!("{severity}:");
+    let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false);
+    let mut text = String::new();
+    if handler.with_context_lines(0).render_report(&mut text, diagnostic).is_err() {
+        text = format!("{severity}: {diagnostic}");
+    }
+    _ = writeln!(io::stderr(), "{}", text.trim());
+}

@@ -1,0 +1,36 @@
+//! Opening a site: its settings, its store and its broker.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use wardkey_broker::{Broker, Caller, Site};
+use wardkey_policy::{Problem, Source};
+use wardkey_store::Store;
+
+use crate::failure::{Failure, unusable};
+use crate::settings::{self, Settings};
+
+pub(crate) struct OpenSite {
+    pub(crate) folder: Site,
+    pub(crate) settings: Settings,
+    pub(crate) broker: Broker,
+    pub(crate) operator: Caller,
+}
+
+impl OpenSite {
+    pub(crate) async fn open(root: &Path) -> Result<Self, Failure> {
+        let path = root.join(settings::FILE);
+        let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => {
+                Problem::new(format!("{} is not a site: it has no wardkey.toml", root.display()))
+                    .with_help("name one with --site DIR, or make one with `wardkey init DIR`")
+            }
+            _ => unusable(&path, &error),
+        })?;
+        let folder = Site::open(root)?;
+        let settings = Settings::read(&Source::decode(settings::FILE, &bytes)?, &folder)?;
+        let store = Store::open(settings.store.clone()).await?;
+        let broker = Broker::open(store, settings.broker.clone()).await?;
+        Ok(Self { folder, settings, operator: broker.operator(), broker })
+    }
+}
