@@ -2,10 +2,9 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use smol_str::SmolStr;
+use smol_str::{SmolStr, SmolStrBuilder};
 
 use crate::Problem;
 
@@ -13,13 +12,10 @@ use crate::Problem;
 ///
 /// Parsing also accepts `User:ana`, and `User::ana`, which is what a shell leaves of the quotes.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct EntityId(Arc<Parts>);
-
-#[derive(PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Parts {
-    type_name: SmolStr,
-    id: SmolStr,
-}
+pub struct EntityId(
+    /// The type, a zero byte, and the id. Short names then need no allocation and no pointer.
+    SmolStr,
+);
 
 impl EntityId {
     /// Fails unless `type_name` is a Cedar name. The id is any text.
@@ -39,12 +35,12 @@ impl EntityId {
 
     /// The type, with its namespace.
     pub fn type_name(&self) -> &str {
-        &self.0.type_name
+        &self.0[..self.type_length()]
     }
 
     /// The id, unescaped.
     pub fn id(&self) -> &str {
-        &self.0.id
+        &self.0[self.type_length() + 1..]
     }
 
     /// Whether this names an action, in any namespace.
@@ -53,7 +49,15 @@ impl EntityId {
     }
 
     pub(crate) fn trusted(type_name: &str, id: &str) -> Self {
-        Self(Arc::new(Parts { type_name: type_name.into(), id: id.into() }))
+        let mut name = SmolStrBuilder::new();
+        for part in [type_name, "\0", id] {
+            name.push_str(part);
+        }
+        Self(name.finish())
+    }
+
+    fn type_length(&self) -> usize {
+        self.0.bytes().take_while(|byte| *byte != 0).count()
     }
 
     pub(crate) fn from_cedar(uid: &cedar_policy::EntityUid) -> Self {

@@ -57,12 +57,10 @@ impl Problem {
     pub(crate) fn located(mut self, source: &Source, span: Range<usize>) -> Self {
         let text = source.text();
         let start = text.floor_char_boundary(span.start);
-        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
-        let end = text.floor_char_boundary(span.end.clamp(start, line_end));
+        let line = line_around(text, start);
+        let end = text.floor_char_boundary(span.end.clamp(start, line.end));
         self.0.place = Some(source.place(start));
-        self.0.excerpt =
-            (line_end - line_start <= LONGEST_LINE_SHOWN).then(|| (source.clone(), start..end));
+        self.0.excerpt = (line.len() <= LONGEST_LINE_SHOWN).then(|| (source.clone(), start..end));
         self
     }
 
@@ -146,7 +144,8 @@ impl SourceCode for Source {
         before: usize,
         after: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let read = self.text().read_span(span, before, after)?;
+        let line = line_around(self.text(), self.text().floor_char_boundary(span.offset()));
+        let read = self.text().read_span(&line.into(), before, after)?;
         Ok(Box::new(MietteSpanContents::new_named(
             self.name().to_owned(),
             read.data(),
@@ -156,4 +155,9 @@ impl SourceCode for Source {
             read.line_count(),
         )))
     }
+}
+
+fn line_around(text: &str, offset: usize) -> Range<usize> {
+    let start = text[..offset].rfind('\n').map_or(0, |at| at + 1);
+    start..text[offset..].find(['\r', '\n']).map_or(text.len(), |at| offset + at)
 }

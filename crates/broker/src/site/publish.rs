@@ -13,7 +13,7 @@ use crate::state::{Manifest, Snapshot, Version};
 use crate::{Broker, Caller, Error, Role};
 
 statements!("publish.sql":
-    HAS_FILE = "has-file", ADD_FILE = "add-file", ADD_VERSION = "add-version",
+    PUT_FILE = "put-file", ADD_VERSION = "add-version",
 );
 
 /// The result of applying files.
@@ -88,9 +88,7 @@ fn store_version(
     files: &Files,
 ) -> Result<(), Error> {
     for (file, source) in &files.sources {
-        if tx.value::<u64>(HAS_FILE, &[(&file.digest).into()])? == 0 {
-            tx.execute(ADD_FILE, &[(&file.digest).into(), source.text().as_bytes().into()])?;
-        }
+        tx.execute(PUT_FILE, &[(&file.digest).into(), source.text().as_bytes().into()])?;
     }
     let (manifest, last) = (files.manifest(), Manifest::load(tx, change.version - 1)?);
     let json = manifest.to_json();

@@ -1,8 +1,7 @@
--- has-file
-SELECT COUNT(*) FROM files WHERE digest = ?1;
-
--- add-file
-INSERT INTO files (digest, content) VALUES (?1, ?2);
+-- put-file
+-- A copy that has been damaged is mended.
+INSERT INTO files (digest, content) VALUES (?1, ?2)
+ON CONFLICT (digest) DO UPDATE SET content = excluded.content WHERE files.content <> excluded.content;
 
 -- add-version
 INSERT INTO versions (number, applied, manifest) VALUES (?1, ?2, ?3);

@@ -6,6 +6,10 @@ mod workload;
 
 use std::time::{Duration, Instant};
 
+/// As in the program. The peer runs on it too.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() {
     let all: [(&str, fn()); 1] = [("decide", decide::run)];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|a| !a.starts_with('-')).collect();
