@@ -1,7 +1,6 @@
 //! Reading and editing the directory through the API.
 
 use std::collections::BinaryHeap;
-use std::sync::Arc;
 
 use wardkey_audit::Event;
 use wardkey_policy::{Entity, EntityId};
@@ -83,7 +82,7 @@ impl Broker {
                 Some(json) => {
                     let entity = Entity::from_json(&id, json, snapshot.version.engine.schema())?;
                     let written = serde_json::json!(entity);
-                    snapshot.directory.edited(&[], &[Arc::new(entity)])?;
+                    snapshot.directory.edited(&[], &[entity])?;
                     change.entry(Event::EntityPut).with_detail("entity", written)
                 }
                 None if old.is_some() => change.entry(Event::EntityDeleted),

@@ -15,7 +15,7 @@ const SHARDS: usize = 256;
 
 /// Entities by name, with no cycle among their parents.
 ///
-/// A clone is a cheap snapshot: editing it copies the pointers of one shard and no entity. The
+/// A clone is a cheap snapshot: editing it copies one shard's table and no entity's data. The
 /// hierarchy is walked when asked about, so moving a group does not touch its members.
 #[derive(Clone)]
 pub struct Directory {
@@ -23,19 +23,19 @@ pub struct Directory {
     shards: Box<[Arc<Shard>; SHARDS]>,
 }
 
-type Shard = HashTable<Arc<Entity>>;
+type Shard = HashTable<Entity>;
 
 impl Directory {
     /// Fails if an entity is defined twice, or is its own ancestor.
-    pub fn new(entities: impl IntoIterator<Item = Arc<Entity>>) -> Result<Self, Problem> {
-        let entities: Vec<Arc<Entity>> = entities.into_iter().collect();
+    pub fn new(entities: impl IntoIterator<Item = Entity>) -> Result<Self, Problem> {
+        let entities: Vec<Entity> = entities.into_iter().collect();
         let mut directory = Self::default();
         for entity in &entities {
             if let Some(first) = directory.replace(entity.clone()) {
                 return Err(duplicate(&first, entity));
             }
         }
-        directory.refuse_cycles(entities.iter().map(|entity| &**entity))?;
+        directory.refuse_cycles(entities.iter())?;
         Ok(directory)
     }
 
@@ -43,11 +43,11 @@ impl Directory {
     #[inline]
     pub fn get(&self, id: &EntityId) -> Option<&Entity> {
         let hash = self.hasher.hash_one(id);
-        self.shards[shard(hash)].find(hash, |entity| entity.id() == id).map(|entity| &**entity)
+        self.shards[shard(hash)].find(hash, |entity| entity.id() == id)
     }
 
     /// Every entity, in no particular order.
-    pub fn iter(&self) -> impl Iterator<Item = &Arc<Entity>> {
+    pub fn iter(&self) -> impl Iterator<Item = &Entity> {
         self.shards.iter().flat_map(|shard| shard.iter())
     }
 
@@ -57,7 +57,7 @@ impl Directory {
     }
 
     /// A copy with some entities removed and others added or replaced. Fails on a cycle.
-    pub fn edited(&self, remove: &[EntityId], put: &[Arc<Entity>]) -> Result<Self, Problem> {
+    pub fn edited(&self, remove: &[EntityId], put: &[Entity]) -> Result<Self, Problem> {
         let mut edited = self.clone();
         for id in remove {
             edited.remove(id);
@@ -65,17 +65,17 @@ impl Directory {
         for entity in put {
             edited.replace(entity.clone());
         }
-        edited.refuse_cycles(put.iter().map(|entity| &**entity))?;
+        edited.refuse_cycles(put.iter())?;
         Ok(edited)
     }
 
-    fn remove(&mut self, id: &EntityId) -> Option<Arc<Entity>> {
+    fn remove(&mut self, id: &EntityId) -> Option<Entity> {
         let hash = self.hasher.hash_one(id);
         let shard = Arc::make_mut(&mut self.shards[shard(hash)]);
         Some(shard.find_entry(hash, |entity| entity.id() == id).ok()?.remove().0)
     }
 
-    fn replace(&mut self, entity: Arc<Entity>) -> Option<Arc<Entity>> {
+    fn replace(&mut self, entity: Entity) -> Option<Entity> {
         let old = self.remove(entity.id());
         let hash = self.hasher.hash_one(entity.id());
         let shard = Arc::make_mut(&mut self.shards[shard(hash)]);
@@ -88,7 +88,7 @@ impl Directory {
         let mut finished: HashMap<&EntityId, bool> = HashMap::default();
         let mut path = Vec::new();
         for start in from {
-            path.push((start, start.parents.iter()));
+            path.push((start, start.parents().iter()));
             while let Some((entity, parents)) = path.last_mut() {
                 let Some(parent) = parents.next() else {
                     finished.entry(entity.id()).and_modify(|finished| *finished = true);
@@ -101,7 +101,7 @@ impl Directory {
                     }
                     (None, Some(parent)) => {
                         finished.insert(parent.id(), false);
-                        path.push((parent, parent.parents.iter()));
+                        path.push((parent, parent.parents().iter()));
                     }
                     _ => {}
                 }
@@ -127,7 +127,7 @@ pub(crate) fn ancestors<'a>(
 ) -> Ancestors<'a> {
     /// Up to here a scan finds repeats faster than a hash set does.
     const SCANNED: usize = 16;
-    let mut found: Ancestors<'a> = of.iter().flat_map(|entity| &entity.parents).collect();
+    let mut found: Ancestors<'a> = of.iter().flat_map(|entity| entity.parents()).collect();
     let mut beyond: Option<HashSet<&EntityId>> = None;
     let mut next = 0;
     while let Some(id) = found.get(next) {

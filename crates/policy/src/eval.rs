@@ -54,7 +54,10 @@ impl<'a> Evaluator<'a> {
             ancestors: OnceCell::new(),
         };
         let vars = [subject(vars[0]), subject(vars[1]), subject(vars[2])];
-        Self { facts, vars, context, read_emergency: Cell::new(false) }
+        let evaluator = Self { facts, vars, context, read_emergency: Cell::new(false) };
+        // Nearly every policy reads both. Looked up together, their cache misses overlap.
+        _ = [Var::Principal, Var::Resource].map(|var| evaluator.entity_of(var));
+        evaluator
     }
 
     /// Whether anything evaluated so far could have come out otherwise with another `emergency`.
@@ -72,22 +75,34 @@ impl<'a> Evaluator<'a> {
         Ok(true)
     }
 
+    #[inline]
     pub(crate) fn test(&self, expr: &Expr) -> Result<bool, Fault> {
         match expr {
             Expr::Binary(operator, two) => {
-                operator.apply(&*self.eval(&two[0])?, &*self.eval(&two[1])?)?.bool()
+                self.with(&two[0], |a| self.with(&two[1], |b| operator.apply(a, b)?.bool()))
             }
-            _ => self.eval(expr)?.bool(),
+            _ => self.with(expr, Value::bool),
         }
     }
 
-    /// The leaves that most policies consist of are read in place, without a call.
-    #[inline(always)]
-    pub(crate) fn eval<'s>(&'s self, expr: &'s Expr) -> Result<Cow<'s, Value>, Fault> {
-        match expr {
-            Expr::Value(value) => Ok(Cow::Borrowed(value)),
-            Expr::VarAttr(var, name) => attribute(self.entity_of(*var), name).map(Cow::Borrowed),
-            _ => self.compute(expr),
+    /// Calls `read` with the expression's value. The leaves that most policies consist of are read
+    /// in place, which is several times faster than moving a result out of `eval`.
+    #[inline]
+    pub(crate) fn with<T>(
+        &self,
+        expr: &Expr,
+        read: impl FnOnce(&Value) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let leaf = match expr {
+            Expr::Value(value) => Some(value),
+            Expr::Var(var) => Some(self.value_of(*var)),
+            Expr::VarAttr(var, name) => self.entity_of(*var).and_then(|e| e.attribute(name)),
+            Expr::ContextAttr(name) => self.context(name),
+            _ => None,
+        };
+        match leaf {
+            Some(value) => read(value),
+            None => read(self.eval(expr).as_deref().map_err(Fault::clone)?),
         }
     }
 
@@ -107,39 +122,41 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn compute<'s>(&'s self, expr: &'s Expr) -> Result<Cow<'s, Value>, Fault> {
+    pub(crate) fn eval<'s>(&'s self, expr: &'s Expr) -> Result<Cow<'s, Value>, Fault> {
         let value = match expr {
-            Expr::Value(_) | Expr::VarAttr(..) => return self.eval(expr),
-            Expr::Fail(fault) => return Err(fault.clone()),
-            Expr::Var(var) => {
-                let Subject { id, value, .. } = &self.vars[*var as usize];
-                return Ok(Cow::Borrowed(value.get_or_init(|| Value::Entity((*id).clone()))));
+            Expr::Value(value) => return Ok(Cow::Borrowed(value)),
+            Expr::VarAttr(var, name) => {
+                return attribute(self.entity_of(*var), name).map(Cow::Borrowed);
             }
+            Expr::Fail(fault) => return Err(fault.clone()),
+            Expr::Var(var) => return Ok(Cow::Borrowed(self.value_of(*var))),
             Expr::Context => {
                 self.read_emergency.set(true);
                 Value::Record(self.context.clone())
             }
             Expr::ContextAttr(name) => return found(self.context(name), name).map(Cow::Borrowed),
-            Expr::Attr(subject, name) => match self.operand(subject)? {
+            Expr::Attr(subject, name) => match self.eval(subject)? {
                 Cow::Borrowed(subject) => return self.attr(subject, name).map(Cow::Borrowed),
                 Cow::Owned(subject) => self.attr(&subject, name)?.clone(),
             },
             Expr::Has(subject, path) => Value::Bool(self.has(subject, path)?),
-            Expr::Unary(operator, operand) => operator.apply(&*self.operand(operand)?)?,
+            Expr::Unary(operator, operand) => self.with(operand, |one| operator.apply(one))?,
             Expr::Binary(operator, two) => {
-                operator.apply(&*self.operand(&two[0])?, &*self.operand(&two[1])?)?
+                self.with(&two[0], |a| self.with(&two[1], |b| operator.apply(a, b)))?
             }
-            Expr::In(two) => Value::Bool(self.is_in(&two[0], &*self.operand(&two[0])?, &two[1])?),
+            Expr::In(two) => Value::Bool(self.is_in(&two[0], &*self.eval(&two[0])?, &two[1])?),
             Expr::HasTag(two) => Value::Bool(self.tag(two)?.is_some()),
             Expr::Tag(two) => return self.tag(two)?.map(Cow::Borrowed).ok_or(Fault::NoTag),
-            Expr::Like(text, pattern) => Value::Bool(pattern.matches(self.operand(text)?.str()?)),
+            Expr::Like(text, pattern) => {
+                Value::Bool(self.with(text, |text| Ok(pattern.matches(text.str()?)))?)
+            }
             Expr::Is(subject, name, group) => {
                 Value::Bool(self.is(subject, name, group.as_deref())?)
             }
             Expr::All(operands) => Value::Bool(self.all(operands)?),
             Expr::Any(operands) => Value::Bool(self.any(operands)?),
             Expr::If(three) => {
-                return self.operand(&three[if self.test(&three[0])? { 1 } else { 2 }]);
+                return self.eval(&three[if self.test(&three[0])? { 1 } else { 2 }]);
             }
             Expr::Set(members) => self.set(members)?,
             Expr::Record(fields) => self.record(fields)?,
@@ -147,9 +164,10 @@ impl<'a> Evaluator<'a> {
         Ok(Cow::Owned(value))
     }
 
-    /// `eval` as a call, so that the recursive frames stay small in an unoptimised build.
-    fn operand<'s>(&'s self, expr: &'s Expr) -> Result<Cow<'s, Value>, Fault> {
-        self.eval(expr)
+    #[inline]
+    fn value_of(&self, var: Var) -> &Value {
+        let subject = &self.vars[var as usize];
+        subject.value.get_or_init(|| Value::Entity(subject.id.clone()))
     }
 
     #[inline]
@@ -180,7 +198,7 @@ impl<'a> Evaluator<'a> {
                 (self.entity_of(*var).and_then(|entity| entity.attribute(first)), rest)
             }
             _ => {
-                evaluated = self.operand(subject)?;
+                evaluated = self.eval(subject)?;
                 (Some(&*evaluated), path)
             }
         };
@@ -195,7 +213,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn is(&self, subject: &Expr, name: &str, group: Option<&Expr>) -> Result<bool, Fault> {
-        let value = self.operand(subject)?;
+        let value = self.eval(subject)?;
         if value.entity()?.type_name() != name {
             return Ok(false);
         }
@@ -203,7 +221,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn is_in(&self, subject: &Expr, value: &Value, groups: &Expr) -> Result<bool, Fault> {
-        let (id, groups) = (value.entity()?, self.operand(groups)?);
+        let (id, groups) = (value.entity()?, self.eval(groups)?);
         self.with_ancestors(subject, id, |ancestors| {
             let inside = |group: &Value| group.entity().map(|g| g == id || ancestors.contains(&g));
             match &*groups {
@@ -216,9 +234,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn tag(&self, [subject, name]: &[Expr; 2]) -> Result<Option<&'a Value>, Fault> {
-        let (subject, name) = (self.operand(subject)?, self.operand(name)?);
+        let (subject, name) = (self.eval(subject)?, self.eval(name)?);
         let (id, name) = (subject.entity()?, name.str()?);
-        Ok(self.facts.entity(id).and_then(|entity| entity.tags.get(name)))
+        Ok(self.facts.entity(id).and_then(|entity| entity.tag(name)))
     }
 
     fn any(&self, operands: &[Expr]) -> Result<bool, Fault> {
@@ -231,13 +249,12 @@ impl<'a> Evaluator<'a> {
     }
 
     fn set(&self, members: &[Expr]) -> Result<Value, Fault> {
-        let members = members.iter().map(|member| self.operand(member).map(Cow::into_owned));
+        let members = members.iter().map(|member| self.eval(member).map(Cow::into_owned));
         members.collect::<Result<_, _>>().map(Value::Set)
     }
 
     fn record(&self, fields: &[(SmolStr, Expr)]) -> Result<Value, Fault> {
-        let fields =
-            fields.iter().map(|(name, e)| Ok((name.clone(), self.operand(e)?.into_owned())));
+        let fields = fields.iter().map(|(name, e)| Ok((name.clone(), self.eval(e)?.into_owned())));
         fields.collect::<Result<_, _>>().map(Value::Record)
     }
 }

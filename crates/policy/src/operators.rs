@@ -158,7 +158,9 @@ impl Pattern {
         text.strip_prefix(first.as_str())
             .and_then(|rest| rest.strip_suffix(last.as_str()))
             .and_then(|rest| {
-                middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(piece.as_str())?.1))
+                middle.iter().try_fold(rest.as_bytes(), |rest, piece| {
+                    Some(&rest[memchr::memmem::find(rest, piece.as_bytes())? + piece.len()..])
+                })
             })
             .is_some()
     }

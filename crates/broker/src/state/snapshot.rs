@@ -94,7 +94,7 @@ fn changed_entities(
     tx: &mut Transaction<'_>,
     since: u64,
     schema: Option<&Schema>,
-) -> Result<(Vec<EntityId>, Vec<Arc<Entity>>), Error> {
+) -> Result<(Vec<EntityId>, Vec<Entity>), Error> {
     let read = |row: &mut Row| Ok((parse_column(row.take()?)?, row.take()?));
     let rows: Vec<(EntityId, Option<String>)> =
         tx.query(CHANGED_ENTITIES, &[since.into()], read)?;
@@ -110,7 +110,7 @@ fn changed_entities(
             ))
             .with_help(format!("change or delete {id} first"))
         })?;
-        put.push(Arc::new(entity));
+        put.push(entity);
     }
     Ok((gone, put))
 }

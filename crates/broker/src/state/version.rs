@@ -20,7 +20,7 @@ pub(crate) struct Version {
     pub(crate) number: u64,
     pub(crate) manifest: Manifest,
     pub(crate) engine: Arc<Engine>,
-    entities: BTreeMap<Listed, Arc<[Arc<Entity>]>>,
+    entities: BTreeMap<Listed, Arc<[Entity]>>,
 }
 
 impl Version {
@@ -65,7 +65,7 @@ impl Version {
         Ok(Self { number: 0, manifest, engine, entities })
     }
 
-    pub(crate) fn entities(&self) -> impl Iterator<Item = &Arc<Entity>> {
+    pub(crate) fn entities(&self) -> impl Iterator<Item = &Entity> {
         self.entities.values().flat_map(|file| file.iter())
     }
 

@@ -83,25 +83,26 @@ impl Index {
         tally: &mut Tally<'p>,
     ) -> Result<(), Fault> {
         let Probe { expr, lookup, keys } = &self.probes[self.branches[branch as usize] as usize];
-        let value = evaluator.eval(expr)?;
         let mut follow = |key: &Value| {
             if let Some(node) = keys.get(key).and_then(|key| self.edges.get(&(branch, *key))) {
                 self.visit(node, evaluator, tally);
             }
         };
-        match lookup {
-            Lookup::Value => follow(&value),
-            Lookup::Truth => follow(&Value::Bool(value.bool()?)),
-            Lookup::Guard => follow(&Value::Bool(value.bool().and(Ok(true))?)),
-            Lookup::Type => follow(&value.entity()?.type_name().into()),
-            Lookup::Member => value.set()?.iter().for_each(follow),
-            Lookup::Group => evaluator.with_ancestors(expr, value.entity()?, |ancestors| {
-                follow(&value);
-                for &ancestor in ancestors {
-                    follow(&Value::Entity(ancestor.clone()));
-                }
-            }),
-        }
-        Ok(())
+        evaluator.with(expr, |value| {
+            match lookup {
+                Lookup::Value => follow(value),
+                Lookup::Truth => follow(&Value::Bool(value.bool()?)),
+                Lookup::Guard => follow(&Value::Bool(value.bool().and(Ok(true))?)),
+                Lookup::Type => follow(&value.entity()?.type_name().into()),
+                Lookup::Member => value.set()?.iter().for_each(follow),
+                Lookup::Group => evaluator.with_ancestors(expr, value.entity()?, |ancestors| {
+                    follow(value);
+                    for &ancestor in ancestors {
+                        follow(&Value::Entity(ancestor.clone()));
+                    }
+                }),
+            }
+            Ok(())
+        })
     }
 }

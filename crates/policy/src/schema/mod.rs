@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::entity::Description;
 use crate::limits::on_large_stack;
 use crate::{Directory, Entity, EntityId, Problem, Record, Request, Source, Value};
 use shape::{Fields, Shape};
@@ -105,15 +106,19 @@ impl Schema {
         Ok(declared.conform_present(attrs, self).map_err(|m| m.within(of.type_name()))?)
     }
 
-    pub(crate) fn conform_entity(&self, entity: &mut Entity) -> Result<(), Problem> {
-        if entity.id.is_action() {
-            return self.conform_action(entity);
+    pub(crate) fn conform_entity(
+        &self,
+        id: &EntityId,
+        entity: &mut Description,
+    ) -> Result<(), Problem> {
+        if id.is_action() {
+            return self.conform_action(id, entity);
         }
-        let name = entity.id.type_name();
+        let name = id.type_name();
         let Some(declared) = self.0.types.get(name) else {
             return Err(Problem::new(format!("the schema has no entity type {name}")));
         };
-        self.check_choice(&entity.id).map_err(|m| m.within("uid"))?;
+        self.check_choice(id).map_err(|m| m.within("uid"))?;
         declared.attributes.conform(&mut entity.attrs, self).map_err(|m| m.within(name))?;
         for (_, value) in entity.tags.iter_mut() {
             let Some(shape) = &declared.tags else {
@@ -149,12 +154,12 @@ impl Schema {
     }
 
     /// A file may repeat an action of the schema, but not say anything else about it.
-    fn conform_action(&self, entity: &mut Entity) -> Result<(), Problem> {
-        self.signature(&entity.id)?;
-        let declared = self.0.actions.get(&entity.id).map_or(&[][..], Entity::parents);
+    fn conform_action(&self, id: &EntityId, entity: &mut Description) -> Result<(), Problem> {
+        self.signature(id)?;
+        let declared = self.0.actions.get(id).map_or(&[][..], Entity::parents);
         let bare = entity.attrs.is_empty() && entity.tags.is_empty();
         if !bare || !entity.parents.iter().all(|parent| declared.contains(parent)) {
-            return Err(Problem::new(format!("{} differs from the schema's", entity.id)));
+            return Err(Problem::new(format!("{id} differs from the schema's")));
         }
         entity.parents = declared.to_vec();
         Ok(())

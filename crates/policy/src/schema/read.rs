@@ -1,7 +1,5 @@
 //! Reads a schema through Cedar, and writes out its types.
 
-use std::sync::Arc;
-
 use cedar_policy::{EntityTypeName, SchemaFragment, Validator};
 use foldhash::HashMap;
 use serde_json::Value as Json;
@@ -97,9 +95,8 @@ fn actions(cedar: &cedar_policy::Schema) -> Result<Directory, Problem> {
     let all = cedar.action_entities().map_err(Problem::new)?;
     Directory::new(all.iter().map(|action| {
         let uid = action.uid();
-        let mut entity = Entity::new(EntityId::from_cedar(&uid));
-        entity.parents.extend(all.ancestors(&uid).into_iter().flatten().map(EntityId::from_cedar));
-        Arc::new(entity)
+        let groups = all.ancestors(&uid).into_iter().flatten().map(EntityId::from_cedar);
+        Entity::with_parents(EntityId::from_cedar(&uid), groups.collect())
     }))
 }
 

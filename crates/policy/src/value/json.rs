@@ -57,8 +57,8 @@ pub(crate) fn entity_json(id: &EntityId) -> Json {
     json!({"type": id.type_name(), "id": id.id()})
 }
 
-pub(crate) fn record_json(record: &Record) -> Json {
-    record.iter().map(|(name, value)| (name, value_json(value))).collect()
+pub(crate) fn record_json<'a>(fields: impl Iterator<Item = (&'a str, &'a Value)>) -> Json {
+    fields.map(|(name, value)| (name, value_json(value))).collect()
 }
 
 fn value_json(value: &Value) -> Json {
@@ -69,7 +69,7 @@ fn value_json(value: &Value) -> Json {
         Value::String(text) => json!(text),
         Value::Entity(id) => json!({"__entity": entity_json(id)}),
         Value::Set(set) => set.iter().map(value_json).collect(),
-        Value::Record(record) => record_json(record),
+        Value::Record(record) => record_json(record.iter()),
         Value::Decimal(value) => call("decimal", &decimal::print(*value)),
         Value::Ip(ip) => call("ip", &ip.to_string()),
         Value::Duration(ms) => call("duration", &format!("{ms}ms")),
@@ -183,10 +183,7 @@ impl<'de> Visitor<'de> for Reader {
             [(name, value)] if name == "__entity" => value.clone().into_entity().map(Value::Entity),
             [(name, Value::Record(call))] if name == "__extn" => call_extension(call),
             [(name, _)] if name == "__expr" => Err(Problem::new("Cedar no longer has `__expr`")),
-            _ => {
-                fields.shrink_to_fit();
-                Ok(Value::Record(Record(fields)))
-            }
+            _ => Ok(Value::Record(Record(fields))),
         };
         value.map(Some).map_err(de::Error::custom)
     }

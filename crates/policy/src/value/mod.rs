@@ -187,16 +187,12 @@ impl Record {
     /// The value under a name.
     #[inline]
     pub fn get(&self, name: &str) -> Option<&Value> {
-        // Testing equality is mostly a comparison of lengths, so a short scan beats a search.
-        if self.0.len() <= 16 {
-            return self.0.iter().find(|(key, _)| key == name).map(|(_, value)| value);
-        }
-        self.position(name).ok().map(|at| &self.0[at].1)
+        find_name(&self.0, |(own, _)| own, name).map(|at| &self.0[at].1)
     }
 
     /// Sets a value, replacing any under that name.
     pub fn insert(&mut self, name: &str, value: Value) {
-        match self.position(name) {
+        match self.0.binary_search_by(|(own, _)| own.as_str().cmp(name)) {
             Ok(at) => self.0[at].1 = value,
             Err(at) => self.0.insert(at, (name.into(), value)),
         }
@@ -221,8 +217,8 @@ impl Record {
         self.0.iter_mut().map(|(name, value)| (name.as_str(), value))
     }
 
-    fn position(&self, name: &str) -> Result<usize, usize> {
-        self.0.binary_search_by(|(key, _)| key.as_str().cmp(name))
+    pub(crate) fn into_fields(self) -> impl Iterator<Item = (SmolStr, Value)> {
+        self.0.into_iter()
     }
 }
 
@@ -235,4 +231,14 @@ impl<N: Into<SmolStr>> FromIterator<(N, Value)> for Record {
         fields.dedup_by(|a, b| a.0 == b.0);
         Self(fields)
     }
+}
+
+/// Finds a name among items that are sorted by theirs.
+#[inline]
+pub(crate) fn find_name<T>(items: &[T], name_of: fn(&T) -> &str, name: &str) -> Option<usize> {
+    // Testing equality is mostly a comparison of lengths, so a short scan beats a search.
+    if items.len() <= 16 {
+        return items.iter().position(|item| name_of(item) == name);
+    }
+    items.binary_search_by(|item| name_of(item).cmp(name)).ok()
 }

@@ -119,7 +119,7 @@ fn extension_constructors_accept_exactly_what_cedars_do() {
             let ours = Entity::read_file(&Source::new("d", file.to_string()), None).ok();
             assert_eq!(ours.is_some(), theirs.is_some(), "{call}");
             if let (Some(ours), Some(theirs)) = (ours, theirs) {
-                let written = Entities::from_json_value(json!([&*ours[0]]), None).unwrap();
+                let written = Entities::from_json_value(json!([&ours[0]]), None).unwrap();
                 assert!(written.deep_eq(&theirs), "{call} was read as {:?}", ours[0]);
                 accepted += 1;
             }

@@ -1,7 +1,5 @@
 //! Entities, their names and their hierarchy.
 
-use std::sync::Arc;
-
 use wardkey_policy::{Entity, EntityId, Outcome};
 
 use crate::{compile, directory, refusal, request};
@@ -38,12 +36,15 @@ fn an_edit_leaves_the_snapshot_and_the_other_entities_alone() {
     )
     .unwrap();
     let moved = Entity::from_json(&id("Team:t"), r#"{"parents": ["Ward:w"]}"#, None).unwrap();
-    let after = before.edited(&[id("User:b")], &[Arc::new(moved)]).unwrap();
+    let after = before.edited(&[id("User:b")], &[moved]).unwrap();
 
     assert_eq!(Vec::from_iter(before.ancestors(&id("User:a"))), [&id("Team:t")]);
     assert_eq!(Vec::from_iter(after.ancestors(&id("User:a"))), [&id("Team:t"), &id("Ward:w")]);
     assert!(before.get(&id("User:b")).is_some() && after.get(&id("User:b")).is_none());
-    assert!(std::ptr::eq(before.get(&id("User:a")).unwrap(), after.get(&id("User:a")).unwrap()));
+    assert!(std::ptr::eq(
+        before.get(&id("User:a")).unwrap().parents(),
+        after.get(&id("User:a")).unwrap().parents()
+    ));
 }
 
 #[test]
@@ -59,7 +60,7 @@ fn a_cycle_is_refused_in_a_file_and_in_an_edit() {
 
     let chain = directory(r#"[{"uid": "G:a", "parents": ["G:b"]}]"#).unwrap();
     let closing = Entity::from_json(&id("G:b"), r#"{"parents": ["G:a"]}"#, None).unwrap();
-    assert!(refusal(chain.edited(&[], &[Arc::new(closing)])).contains("cycle"));
+    assert!(refusal(chain.edited(&[], &[closing])).contains("cycle"));
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn entities_conform_exactly_when_cedar_says_so_and_to_the_same_values() {
         let got = Entity::read_file(&Source::new("d", json!([case]).to_string()), Some(&ours)).ok();
         assert_eq!(got.is_some(), expected.is_some(), "{case}");
         if let (Some(got), Some(expected)) = (got, expected) {
-            let written = cedar_policy::Entity::from_json_value(json!(&*got[0]), None).unwrap();
+            let written = cedar_policy::Entity::from_json_value(json!(&got[0]), None).unwrap();
             assert!(written.deep_eq(&expected), "{case}");
             accepted += 1;
         }

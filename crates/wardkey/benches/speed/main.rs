@@ -2,6 +2,13 @@
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot run should stop")]
 
 mod decide;
+mod directory;
+mod http;
+mod load;
+#[path = "../../tests/wardkey/program.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod program;
+mod stream;
 mod workload;
 
 use std::time::{Duration, Instant};
@@ -11,7 +18,12 @@ use std::time::{Duration, Instant};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let all: [(&str, fn()); 1] = [("decide", decide::run)];
+    let all: [(&str, fn()); 4] = [
+        ("decide", decide::run),
+        ("stream", stream::run),
+        ("http", http::run),
+        ("directory", directory::run),
+    ];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|a| !a.starts_with('-')).collect();
     for (name, run) in all {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
@@ -21,20 +33,24 @@ fn main() {
     }
 }
 
-/// Nanoseconds for each call, as the median of five rounds of 0.3 s. The calls are numbered.
-fn time(mut call: impl FnMut(usize)) -> f64 {
-    let mut number: usize = 0;
-    median((0..5).map(|_| {
-        let (start, first) = (Instant::now(), number);
-        while start.elapsed() < Duration::from_millis(300) {
-            // Growing batches keep the cost of reading the clock out of a fast call's time.
-            for _ in 0..(number - first).clamp(1, 1000) {
-                call(number);
-                number += 1;
-            }
+/// Nanoseconds for each call, over 0.2 s. The calls are numbered, going on from `number`.
+fn time(number: &mut usize, mut call: impl FnMut(usize)) -> f64 {
+    let (start, first) = (Instant::now(), *number);
+    while start.elapsed() < Duration::from_millis(200) {
+        // Growing batches keep the cost of reading the clock out of a fast call's time.
+        for _ in 0..(*number - first).clamp(1, 1000) {
+            call(*number);
+            *number += 1;
         }
-        start.elapsed().as_nanos() as f64 / (number - first) as f64
-    }))
+    }
+    start.elapsed().as_nanos() as f64 / (*number - first) as f64
+}
+
+/// The median of each figure over several rounds. A round measures everything that is compared,
+/// so that a busy spell on the machine slows all alike.
+fn medians<const N: usize>(rounds: usize, round: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let rounds: Vec<[f64; N]> = std::iter::repeat_with(round).take(rounds).collect();
+    std::array::from_fn(|at| median(rounds.iter().map(|round| round[at])))
 }
 
 fn median(samples: impl Iterator<Item = f64>) -> f64 {

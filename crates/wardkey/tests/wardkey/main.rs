@@ -1,0 +1,14 @@
+//! The built program, as its users run it.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
+
+mod authzen;
+mod check;
+mod commands;
+mod crash;
+mod demo;
+mod http;
+mod limits;
+mod program;
+mod serving;
+mod suites;
+mod table_one;

@@ -1,0 +1,193 @@
+//! Running `wardkey`, and calling its server. The benchmarks use this too.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+
+use serde_json::{Value as Json, json};
+use wardkey_testing::{Database, eventually};
+
+pub(crate) const EVALUATION: &str = "/access/v1/evaluation";
+
+pub(crate) fn wardkey() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_wardkey"));
+    command.env_remove("WARDKEY_STORE_URL");
+    command
+}
+
+#[derive(Debug)]
+pub(crate) struct Ran {
+    pub(crate) code: i32,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+impl Ran {
+    pub(crate) fn of(command: &mut Command, input: &[u8]) -> Self {
+        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = piped.spawn().unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
+        std::thread::spawn(move || stdin.write_all(&input));
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            code: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn ok(self) -> String {
+        assert_eq!(self.code, 0, "{self:?}");
+        self.out
+    }
+
+    /// Bad input: status 2, no result, and a message with each of these in it.
+    #[track_caller]
+    pub(crate) fn refused(&self, parts: &[&str]) {
+        let says_all = parts.iter().all(|part| self.err.contains(part));
+        assert!(self.code == 2 && self.out.is_empty() && says_all, "{parts:?}: {self:?}");
+    }
+}
+
+pub(crate) struct Site {
+    pub(crate) root: PathBuf,
+    pub(crate) database: Database,
+}
+
+impl Site {
+    /// A site with these files, not yet applied.
+    pub(crate) fn new(database: Database, files: &[(&str, &str)]) -> Self {
+        let site = Self::init(database, &[]);
+        files.iter().for_each(|(name, text)| site.write(name, text));
+        site
+    }
+
+    pub(crate) fn hospital(database: Database) -> Self {
+        Self::init(database, &["--example", "hospital"])
+    }
+
+    fn init(database: Database, more: &[&str]) -> Self {
+        let site = Self { root: database.folder().join("site"), database };
+        Ran::of(site.command().arg("init").arg(&site.root).args(more), b"").ok();
+        site
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.root.join(name), content).unwrap();
+    }
+
+    pub(crate) fn command(&self) -> Command {
+        let mut command = wardkey();
+        command.env("WARDKEY_STORE_URL", self.database.url()).arg("--site").arg(&self.root);
+        command
+    }
+
+    /// Runs a command line whose arguments hold no spaces.
+    pub(crate) fn run(&self, line: &str) -> Ran {
+        Ran::of(self.command().args(line.split(' ')), b"")
+    }
+
+    pub(crate) fn token(&self, role: &str, entity: &str) -> String {
+        self.run(&format!("token create --role {role} {entity}")).ok().trim_end().to_owned()
+    }
+
+    pub(crate) fn serve(&self) -> Served {
+        Served::start(self.command().args(["serve", "--listen", "127.0.0.1:0"]))
+    }
+
+    pub(crate) fn log(&self) -> Vec<Json> {
+        lines(&self.run("audit export --format jsonl").ok())
+    }
+}
+
+/// A running server, killed with SIGKILL when this is dropped.
+pub(crate) struct Served {
+    pub(crate) url: String,
+    pub(crate) child: Child,
+    pub(crate) client: reqwest::Client,
+    output: Arc<Mutex<String>>,
+}
+
+impl Served {
+    pub(crate) fn start(command: &mut Command) -> Self {
+        let (reader, writer) = std::io::pipe().unwrap();
+        let child = command.stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
+        let output = Arc::new(Mutex::new(String::new()));
+        let shared = output.clone();
+        let keep = move |line: String| *shared.lock().unwrap() += &(line + "\n");
+        std::thread::spawn(move || {
+            BufReader::new(reader).lines().map_while(Result::ok).for_each(keep)
+        });
+        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let mut served = Self { url: String::new(), child, client, output };
+        served.url = eventually(|| {
+            assert!(served.child.try_wait().unwrap().is_none(), "{}", served.output());
+            let output = served.output();
+            let (_, rest) = output.split_once(" on http")?;
+            Some(format!("http{}", rest.split([',', '\n']).next()?))
+        });
+        served
+    }
+
+    /// Everything that it has printed.
+    pub(crate) fn output(&self) -> String {
+        self.output.lock().unwrap().clone()
+    }
+
+    /// `line` is a method and a path. A null body is left out, and so is an empty token.
+    pub(crate) async fn call(&self, token: &str, line: &str, body: &Json) -> (u16, Json) {
+        let (method, path) = line.split_once(' ').unwrap();
+        let mut request =
+            self.client.request(method.parse().unwrap(), format!("{}{path}", self.url));
+        if !token.is_empty() {
+            request = request.bearer_auth(token);
+        }
+        if !body.is_null() {
+            request = request.json(body);
+        }
+        let response = request.send().await.unwrap();
+        let (status, text) = (response.status().as_u16(), response.text().await.unwrap());
+        (status, serde_json::from_str(&text).unwrap_or(Json::String(text)))
+    }
+
+    pub(crate) async fn get(&self, token: &str, path: &str) -> (u16, Json) {
+        self.call(token, &format!("GET {path}"), &Json::Null).await
+    }
+
+    pub(crate) async fn post(&self, token: &str, path: &str, body: &Json) -> (u16, Json) {
+        self.call(token, &format!("POST {path}"), body).await
+    }
+
+    pub(crate) async fn ask(&self, token: &str, who: &str, action: &str, what: &str) -> Json {
+        let (status, answer) = self.post(token, EVALUATION, &question(who, action, what)).await;
+        assert_eq!(status, 200, "{answer}");
+        answer
+    }
+}
+
+impl Drop for Served {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+pub(crate) fn entity(name: &str) -> Json {
+    let (type_name, id) = name.split_once(':').unwrap();
+    json!({"type": type_name, "id": id})
+}
+
+pub(crate) fn question(who: &str, action: &str, what: &str) -> Json {
+    json!({"subject": entity(who), "action": {"name": action}, "resource": entity(what)})
+}
+
+pub(crate) fn lines(text: &str) -> Vec<Json> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+pub(crate) fn read_json(path: &Path) -> Json {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
