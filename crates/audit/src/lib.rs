@@ -4,22 +4,24 @@
 //! committed together or not at all.
 //!
 //! ```
-//! use wardkey_audit::{Entry, Event};
+//! use wardkey_audit::{Appender, Entry, Event};
 //! use wardkey_store::{Error, Location, Store};
 //!
 //! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! # let folder = tempfile::tempdir()?;
 //! let store = Store::open(Location::parse("sqlite:store.db", folder.path())?).await?;
 //! let entry = Entry::new(Event::PolicyApplied, jiff::Timestamp::now(), 1);
-//! store.write(move |tx| wardkey_audit::append(tx, &[entry.draft()])).await?;
+//! store.write(move |tx| Appender::default().append(tx, &[entry.draft()])).await?;
 //! let leaves = store.read(|tx| wardkey_audit::leaves(tx, 0, 10)).await?;
 //! assert!(leaves[0].bytes.starts_with(br#"{"v":1,"seq":0,"#));
 //! # Ok(()) }
 //! ```
 
+mod appender;
 mod entry;
 mod log;
 mod tree;
 
+pub use appender::Appender;
 pub use entry::{Caller, Draft, Entry, Event, Glass};
-pub use log::{Leaf, append, leaves, root, size};
+pub use log::{Leaf, leaves, root, size};

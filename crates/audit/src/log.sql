@@ -1,6 +1,9 @@
 -- size
 SELECT COALESCE(MAX(seq) + 1, 0) FROM audit;
 
+-- last
+SELECT seq, hashes FROM audit ORDER BY seq DESC LIMIT 1;
+
 -- append
 INSERT INTO audit (seq, leaf, hashes) VALUES (?1, ?2, ?3);
 

@@ -106,7 +106,7 @@ impl Broker {
             return Ok(());
         }
         let asked = format!("whether {principal} may do {action} on {resource}");
-        // Rare, and so kept out of the size of every caller's future.
+
         Err(Box::pin(self.refuse(caller, format!("only an enforcer may ask {asked}"))).await)
     }
 

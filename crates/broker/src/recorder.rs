@@ -1,9 +1,9 @@
 //! Makes audit entries and their notices durable, many to one commit.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::{mpsc, oneshot};
-use wardkey_audit::{Draft, Entry};
+use wardkey_audit::{Appender, Draft, Entry};
 use wardkey_store::{Store, Transaction};
 
 use crate::notices::{self, Posting};
@@ -36,10 +36,18 @@ impl Records {
         self.postings.extend(later.postings.into_iter().map(shifted));
         self.entries.extend(later.entries);
     }
+}
 
-    fn write(self, tx: &mut Transaction<'_>, webhooks: &[Webhook]) -> Result<(), Error> {
-        let first = wardkey_audit::append(tx, &self.entries)?;
-        notices::post(tx, first, self.postings, webhooks)
+struct Writer {
+    appender: Mutex<Appender>,
+    webhooks: Vec<Webhook>,
+}
+
+impl Writer {
+    fn write(&self, tx: &mut Transaction<'_>, records: Records) -> Result<(), Error> {
+        let mut appender = self.appender.lock().unwrap_or_else(PoisonError::into_inner);
+        let first = appender.append(tx, &records.entries)?;
+        notices::post(tx, first, records.postings, &self.webhooks)
     }
 }
 
@@ -47,15 +55,15 @@ type Call = (Records, oneshot::Sender<Result<(), Error>>);
 
 pub(crate) struct Recorder {
     calls: mpsc::Sender<Call>,
-    webhooks: Arc<[Webhook]>,
+    writer: Arc<Writer>,
 }
 
 impl Recorder {
     pub(crate) fn start(store: Store, webhooks: &[Webhook]) -> Self {
         let (calls, queue) = mpsc::channel(WAITING_CALLS);
-        let webhooks: Arc<[Webhook]> = webhooks.into();
-        tokio::spawn(commit_in_groups(store, webhooks.clone(), queue));
-        Self { calls, webhooks }
+        let writer = Arc::new(Writer { appender: Mutex::default(), webhooks: webhooks.to_vec() });
+        tokio::spawn(commit_in_groups(store, writer.clone(), queue));
+        Self { calls, writer }
     }
 
     /// Returns once the records are durable.
@@ -71,12 +79,12 @@ impl Recorder {
 
     /// Writes the records as part of a change.
     pub(crate) fn write(&self, tx: &mut Transaction<'_>, records: Records) -> Result<(), Error> {
-        records.write(tx, &self.webhooks)
+        self.writer.write(tx, records)
     }
 }
 
 /// Calls that arrive during one commit all go into the next.
-async fn commit_in_groups(store: Store, webhooks: Arc<[Webhook]>, mut queue: mpsc::Receiver<Call>) {
+async fn commit_in_groups(store: Store, writer: Arc<Writer>, mut queue: mpsc::Receiver<Call>) {
     let mut calls = Vec::new();
     while queue.recv_many(&mut calls, WAITING_CALLS).await > 0 {
         let (mut group, mut replies) = (Records::default(), Vec::with_capacity(calls.len()));
@@ -84,8 +92,8 @@ async fn commit_in_groups(store: Store, webhooks: Arc<[Webhook]>, mut queue: mps
             group.append(records);
             replies.push(reply);
         }
-        let webhooks = webhooks.clone();
-        let result = store.write(move |tx| group.write(tx, &webhooks)).await;
+        let writer = writer.clone();
+        let result = store.write(move |tx| writer.write(tx, group)).await;
 
         for reply in replies {
             _ = reply.send(result.clone());

@@ -52,8 +52,17 @@ impl Broker {
         if let Some(known) = known.filter(|known| known.revoked.is_none() && now < known.expires) {
             return Ok(Caller(Some(known.clone())));
         }
-        self.0.throttle.count(from, now)?;
-        let mut entry = Entry::new(Event::SignInFailed, now, snapshot.version.number);
+        Box::pin(self.fail_sign_in(known.cloned(), from, snapshot.version.number)).await
+    }
+
+    async fn fail_sign_in(
+        &self,
+        known: Option<Arc<Token>>,
+        from: IpAddr,
+        version: u64,
+    ) -> Result<Caller, Error> {
+        self.0.throttle.count(from, self.now())?;
+        let mut entry = Entry::new(Event::SignInFailed, self.now(), version);
         entry.decision = Some("deny".to_owned());
         if let Some(known) = known {
             entry.principal = Some(known.entity.to_string());

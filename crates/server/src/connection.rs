@@ -28,6 +28,7 @@ const LARGEST_HEAD: usize = 64 << 10;
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(10);
 /// Also how long a connection may be idle.
 const TIME_FOR_HEAD: Duration = Duration::from_secs(60);
+/// From the end of the head, so it bounds a slow body too.
 const TIME_FOR_ANSWER: Duration = Duration::from_secs(30);
 const TIME_TO_LINGER: Duration = Duration::from_secs(2);
 
@@ -58,6 +59,8 @@ async fn speak_http(
     let service = hyper::service::service_fn(|request| answer(router.clone(), request, peer));
     let mut builder = http1::Builder::new();
     builder.timer(TokioTimer::new()).header_read_timeout(TIME_FOR_HEAD).max_buf_size(LARGEST_HEAD);
+    // Answers are small, and copying one is cheaper than a vectored write.
+    builder.writev(false);
     {
         let mut connection = pin!(builder.serve_connection(TokioIo::new(&mut stream), service));
         tokio::select! {
@@ -84,7 +87,7 @@ async fn answer(
     request.extensions_mut().insert(Peer(peer));
     let mut response =
         timeout(TIME_FOR_ANSWER, router.call(request)).await.unwrap_or_else(|_| {
-            Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the answer took too long")
+            Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the request took too long")
                 .into_response())
         })?;
     let headers = response.headers_mut();

@@ -1,7 +1,6 @@
 //! What routes take from a request, each within its limit.
 
 use std::net::IpAddr;
-use std::time::Duration;
 
 use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Request};
@@ -16,7 +15,6 @@ use wardkey_broker::{Broker, Caller, Error};
 use crate::failure::Failure;
 
 const LARGEST_BODY: usize = 1 << 20;
-const TIME_FOR_BODY: Duration = Duration::from_secs(10);
 
 const USUAL_PAGE: u64 = 100;
 const LARGEST_PAGE: u64 = 1000;
@@ -71,12 +69,10 @@ impl<S: Sync> FromRequest<S> for JsonBody {
         if request.body().size_hint().lower() > LARGEST_BODY as u64 {
             return Err(too_large());
         }
-        let body = Limited::new(request.into_body(), LARGEST_BODY).collect();
-        match tokio::time::timeout(TIME_FOR_BODY, body).await {
-            Ok(Ok(body)) => Ok(Self(body.to_bytes())),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
-            Ok(Err(_)) => Err(Failure::bad_request("the body was cut short")),
-            Err(_) => Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "the body took too long")),
+        match Limited::new(request.into_body(), LARGEST_BODY).collect().await {
+            Ok(body) => Ok(Self(body.to_bytes())),
+            Err(error) if error.is::<LengthLimitError>() => Err(too_large()),
+            Err(_) => Err(Failure::bad_request("the body was cut short")),
         }
     }
 }

@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
-use wardkey_audit::{Entry, Event, Glass};
+use wardkey_audit::{Appender, Entry, Event, Glass};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::{append, open};
@@ -28,9 +28,12 @@ fn merkle_tree_hash(leaves: &[Vec<u8>]) -> [u8; 32] {
 }
 
 async fn every_root_is_the_rfcs_however_entries_are_batched(database: Database) {
-    let (one, other) = (open(&database).await, open(&database).await);
-    for (turn, count) in [1, 1, 3, 0, 2, 9, 16, 1, 70].into_iter().enumerate() {
-        append(if turn % 2 == 0 { &one } else { &other }, count).await;
+    let (one, appenders) = (open(&database).await, [Default::default(), Default::default()]);
+    for (who, count) in [(0, 1), (0, 1), (1, 3), (0, 0), (1, 2), (1, 9), (0, 16), (1, 1), (0, 70)] {
+        if count > 2 {
+            append(&one, &appenders[1 - who], count, false).await;
+        }
+        append(&one, &appenders[who], count, true).await;
     }
     let leaves = one.read(|tx| wardkey_audit::leaves(tx, 0, 1000)).await.unwrap();
     let leaves: Vec<_> = leaves.into_iter().map(|leaf| leaf.bytes).collect();
@@ -50,7 +53,7 @@ async fn a_leaf_is_one_line_that_keeps_text_as_typed(database: Database) {
     let store = open(&database).await;
     let mut entry = Entry::new(Event::GlassBroken, Timestamp::UNIX_EPOCH, 7);
     entry.glass = Some(Glass::new(1, " \"é\"\r\n\0=1+1".to_owned()));
-    store.write(move |tx| wardkey_audit::append(tx, &[entry.draft()])).await.unwrap();
+    store.write(move |tx| Appender::default().append(tx, &[entry.draft()])).await.unwrap();
     let leaves = store.read(|tx| wardkey_audit::leaves(tx, 0, 1)).await.unwrap();
     assert_eq!(
         str::from_utf8(&leaves[0].bytes).unwrap(),

@@ -41,15 +41,26 @@ impl Live {
     ) -> Result<Arc<Snapshot>, Error> {
         let changed = Duration::from_nanos(self.changed.load(SeqCst));
         let needed = self.origin.elapsed().saturating_sub(LEASE).max(changed);
-        let usable = || {
-            let held = self.held.load();
-            (held.checked > Some(needed)).then(|| held.snapshot.clone())
-        };
-        if let Some(snapshot) = usable() {
-            return Ok(snapshot);
+        match self.checked_after(needed) {
+            Some(snapshot) => Ok(snapshot),
+            // Rare, and so kept out of the size of every caller's future.
+            None => Box::pin(self.refresh(needed, store, clock)).await,
         }
+    }
+
+    fn checked_after(&self, moment: Duration) -> Option<Arc<Snapshot>> {
+        let held = self.held.load();
+        (held.checked > Some(moment)).then(|| held.snapshot.clone())
+    }
+
+    async fn refresh(
+        self: &Arc<Self>,
+        needed: Duration,
+        store: &Store,
+        clock: &Clock,
+    ) -> Result<Arc<Snapshot>, Error> {
         let turn = self.refreshing.clone().lock_owned().await;
-        if let Some(snapshot) = usable() {
+        if let Some(snapshot) = self.checked_after(needed) {
             return Ok(snapshot);
         }
         // The store's thread keeps the result, so a long reload survives a caller who gives up.

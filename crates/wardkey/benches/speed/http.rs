@@ -50,11 +50,12 @@ fn measure(name: &str, database: Database) {
         questions.iter().filter(|q| (q.action == AUDITED) == audited).map(post).collect()
     });
     let health: Arc<[String]> = ["GET /healthz HTTP/1.1\r\nhost: h\r\n\r\n".to_owned()].into();
-    let [health, plain, audited] = medians(7, || {
+    let [health, plain, plain_share, audited, audited_share] = medians(31, || {
         let permit = r#"{"decision":true"#;
-        [(&health, "ok"), (&plain, permit), (&audited, permit)]
-            .map(|(requests, expected)| load::rate(&server.url, requests, expected))
+        let [health, plain, audited] = [(&health, "ok"), (&plain, permit), (&audited, permit)]
+            .map(|(requests, expected)| load::rate(&server.url, requests, expected));
+        [health, plain, 100.0 * plain / health, audited, 100.0 * audited / health]
     });
-    print!("| {name} | {health:.0}/s | {plain:.0}/s | {:.0}% ", 100.0 * plain / health);
-    println!("| {audited:.0}/s | {:.0}% |", 100.0 * audited / health);
+    print!("| {name} | {health:.0}/s | {plain:.0}/s | {plain_share:.0}% ");
+    println!("| {audited:.0}/s | {audited_share:.0}% |");
 }

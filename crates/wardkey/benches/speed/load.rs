@@ -8,7 +8,7 @@ use tokio::net::TcpStream;
 use tokio::task::JoinSet;
 
 const CONNECTIONS: usize = 64;
-const LENGTH: Duration = Duration::from_secs(2);
+const LENGTH: Duration = Duration::from_millis(400);
 
 /// Answers a second. Every answer must be a 200 whose body starts with `expected`.
 pub(crate) fn rate(url: &str, requests: &Arc<[String]>, expected: &'static str) -> f64 {
