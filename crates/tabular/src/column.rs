@@ -1,0 +1,231 @@
+//! A column: the type that all of its cells fit, and the conventions that they follow.
+
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
+
+use crate::record::{Cell, Form};
+use crate::{DateOrder, DecimalMark, Error, Options, dates, numbers};
+
+const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+
+/// Serves while it only matters whether a year of two digits makes a date.
+const ANY_CENTURY: i16 = 2000;
+
+/// A type that a column can be read as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Anything.
+    Text,
+    /// `true`, `yes`, `wahr` and the like.
+    Boolean,
+    /// A whole number that fits 64 bits.
+    Integer,
+    /// An exact number.
+    Decimal,
+    /// A number with an exponent.
+    Float,
+    /// A day.
+    Date,
+    /// A day and a time.
+    Timestamp,
+}
+
+/// A cell, read as some [`Kind`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// As it is written.
+    Text(String),
+    /// True or false.
+    Boolean(bool),
+    /// A whole number.
+    Integer(i64),
+    /// Every digit, written as `-1234.5`.
+    Decimal(String),
+    /// A number.
+    Float(f64),
+    /// A day.
+    Date(Date),
+    /// A day and a time, with the offset from UTC if one is written.
+    Timestamp(DateTime, Option<Offset>),
+}
+
+/// A column of a table.
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub(crate) name: String,
+    /// Its place among the file's columns, from 0.
+    pub(crate) place: usize,
+    pub(crate) is_filled: bool,
+pub(crate) has_comma: bool,
+    /// The first convention that one of its cells could only be read by.
+    pub(crate) mark: Option<DecimalMark>,
+    pub(crate) order: Option<DateOrder>,
+    /// The narrowest type of each family that every cell so far fits; for numbers, by each mark.
+    number: Option<[Kind; 2]>,
+    moment: Option<Kind>,
+    /// Whether a false, a true and a whole word have been seen, while all are booleans.
+    booleans: Option<[bool; 3]>,
+}
+
+impl Column {
+    /// Its name, trimmed and in lower snake case.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The narrowest type that every cell fits.
+    pub fn kind(&self) -> Kind {
+        // A column of nothing but `F` is more likely a sex than a flag.
+        let is_flag = self.booleans.is_some_and(|[no, yes, word]| word || (no && yes));
+        let number = self.number.map(|kinds| kinds[self.mark.map_or(0, |mark| mark as usize)]);
+let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
+        typed.filter(|_| self.is_filled).unwrap_or(Kind::Text)
+    }
+
+        /// Whether it holds numbers, one of which shows its decimal mark.
+    pub(crate) fn shown_mark(&self) -> Option<DecimalMark> {
+        self.number.and(self.mark)
+    }
+
+    /// Whether it holds dates, one of which shows their order.
+    pub(crate) fn shown_order(&self) -> Option<DateOrder> {
+        self.moment.and(self.order)
+    }
+
+    pub(crate) fn new(name: String, place: usize) -> Self {
+        let (number, moment, booleans) = (Some([Kind::Integer; 2]), Some(Kind::Date), Some([false; 3]));
+        Self { name, place, is_filled: false, has_comma: false, mark: None, order: None, number, moment, booleans }
+    }
+
+    /// Narrows what the column can be by one more cell.
+    pub(crate) fn survey(&mut self, cell: &Cell) {
+        let text = cell.text.trim();
+        if text.is_empty() {
+            return;
+        }
+        self.is_filled = true;
+self.has_comma |= text.contains(',');
+        self.booleans = self.booleans.and_then(|mut seen| {
+            seen[usize::from(numbers::boolean(text).filter(|_| !numbers::is_digits(text))?)] = true;
+            seen[2] |= text.len() > 1;
+            Some(seen)
+        });
+        self.number = self.number.and_then(|kinds| self.survey_number(kinds, text, cell.form));
+        self.moment = self.moment.and_then(|kind| {
+            let written = dates::parse(text)?;
+            learn(&mut self.order, ORDERS, |order| written.date(order, ANY_CENTURY))?;
+            Some(if written.time.is_some() { Kind::Timestamp } else { kind })
+        });
+    }
+
+    fn survey_number(&mut self, kinds: [Kind; 2], text: &str, form: Form) -> Option<[Kind; 2]> {
+                let read = |mark: DecimalMark| {
+            let is_fixed = form == Form::Number;
+            let number = numbers::parse(text, if is_fixed { DecimalMark::Point } else { mark })?;
+            match number.exponent {
+                Some(_) => Some(Kind::Float),
+                None if number.has_mark => Some(Kind::Decimal),
+                // A longer run of digits is a name.
+                None => number.plain.parse::<i64>().ok().map(|_| Kind::Integer),
+            }
+        };
+        let found = MARKS.map(read);
+        learn(&mut self.mark, MARKS, |mark| found[mark as usize])?;
+        let wider = |at: usize| match (kinds[at], found[at]) {
+            (Kind::Integer, Some(kind)) | (_, Some(kind @ Kind::Float)) => kind,
+            (kind, _) => kind,
+        };
+        Some([wider(0), wider(1)])
+    }
+
+    /// Reads a cell that is not blank.
+    pub(crate) fn read(&self, cell: &Cell, kind: Kind, options: &Options) -> Result<Value, Error> {
+        let text = cell.text.trim();
+        let value = match kind {
+            Kind::Text => Some(Value::Text(cell.text.clone())),
+            Kind::Boolean => numbers::boolean(text).map(Value::Boolean),
+            Kind::Integer | Kind::Decimal | Kind::Float => {
+                let mark = if cell.form == Form::Number { Some(DecimalMark::Point) } else { self.mark };
+                read_number(text, kind, mark)?
+            }
+            Kind::Date | Kind::Timestamp => read_moment(text, kind, self.order, options.first_year)?,
+        };
+        value.ok_or_else(|| {
+            Error::new(match kind {
+                Kind::Boolean => "not true or false",
+                Kind::Integer => "not a whole number",
+                Kind::Date => "not a date, or not written like the others",
+                Kind::Timestamp => "not a date and time, or not written like the others",
+                _ => "not a number, or not written like the others",
+            })
+        })
+    }
+}
+
+fn read_number(text: &str, kind: Kind, mark: Option<DecimalMark>) -> Result<Option<Value>, Error> {
+    let doubt = || {
+        Error::new("the mark in this number could start a fraction or group thousands")
+            .settled_by("--decimal-mark point or --decimal-mark comma")
+    };
+    let number = only(mark, MARKS, |mark| numbers::parse(text, mark), doubt)?;
+    Ok(number.and_then(|numbers::Number { plain, exponent, .. }| match (kind, exponent) {
+        (Kind::Integer, None) => plain.parse().ok().map(Value::Integer),
+        (Kind::Decimal, None) => Some(Value::Decimal(plain)),
+        (Kind::Float, _) => {
+            let float = format!("{plain}e{}", exponent.unwrap_or(0)).parse().ok();
+            float.filter(|float: &f64| float.is_finite()).map(Value::Float)
+        }
+        _ => None,
+    }))
+}
+
+fn read_moment(
+    text: &str,
+    kind: Kind,
+    order: Option<DateOrder>,
+    first_year: Option<i16>,
+) -> Result<Option<Value>, Error> {
+    let Some(written) = dates::parse(text) else { return Ok(None) };
+    if written.has_short_year && first_year.is_none() {
+        let flag = "--first-year, as in `--first-year 1930` for 1930 to 2029";
+        return Err(Error::new("the year has two digits").settled_by(flag));
+    }
+    let doubt = || {
+        Error::new("the day or the month could come first in this date, and no other date tells")
+            .settled_by("--date-order dmy or --date-order mdy")
+    };
+    let date = only(order, ORDERS, |order| written.date(order, first_year.unwrap_or_default()), doubt)?;
+    let (time, offset) = written.time.unwrap_or_default();
+    Ok(date.and_then(|date| match kind {
+        Kind::Timestamp => Some(Value::Timestamp(date.to_datetime(time), offset)),
+        _ => (time == jiff::civil::Time::midnight()).then_some(Value::Date(date)),
+    }))
+}
+
+/// Reads by the known convention. If none is known and only one fits, that becomes known.
+fn learn<C: Copy, T>(known: &mut Option<C>, both: [C; 2], read: impl Fn(C) -> Option<T>) -> Option<T> {
+    if let Some(known) = *known {
+        return read(known);
+    }
+    let (first, second) = (read(both[0]), read(both[1]));
+    if first.is_some() != second.is_some() {
+        *known = Some(both[usize::from(second.is_some())]);
+    }
+    first.or(second)
+}
+
+/// Reads by the known convention, or else by both, which must not disagree.
+fn only<C: Copy, T: PartialEq>(
+    known: Option<C>,
+    both: [C; 2],
+    read: impl Fn(C) -> Option<T>,
+    doubt: impl FnOnce() -> Error,
+) -> Result<Option<T>, Error> {
+    match known.map_or_else(|| both.map(&read), |known| [read(known), None]) {
+        [Some(first), Some(second)] if first != second => Err(doubt()),
+        [first, second] => Ok(first.or(second)),
+    }
+}
