@@ -1,6 +1,8 @@
 //! What an entry says.
 
 use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -80,6 +82,30 @@ pub enum Event {
     SignInFailed,
     /// A caller tried something that their role does not allow.
     CallRefused,
+    /// Someone asked who can do something, or what someone can do.
+    Search,
+    /// A broken glass was judged.
+    GlassReviewed,
+    /// A broken glass has waited too long for its review.
+    ReviewOverdue,
+    /// Someone may break the glass again.
+    SuspensionLifted,
+    /// Someone's conduct has passed a threshold.
+    Alert,
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+impl FromStr for Event {
+    type Err = serde::de::value::Error;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Self::deserialize(serde::de::value::StrDeserializer::new(text))
+    }
 }
 
 /// Who made the call, which need not be whom it is about.
@@ -131,6 +157,11 @@ impl Entry {
         }
     }
 
+    /// The resource and what it was in, as far as they are of this type.
+    pub fn touches<'a>(&'a self, type_name: &'a str) -> impl Iterator<Item = &'a String> {
+        self.resource.iter().chain(&self.within).filter(move |name| has_type(name, type_name))
+    }
+
     /// Adds one of the details.
     #[must_use]
     pub fn with_detail(mut self, name: &str, value: impl ToString) -> Self {
@@ -159,4 +190,8 @@ impl Glass {
     pub fn new(id: u64, reason: String) -> Self {
         Self { id, reason }
     }
+}
+
+pub(crate) fn has_type(name: &str, type_name: &str) -> bool {
+    name.strip_prefix(type_name).is_some_and(|rest| rest.starts_with("::\""))
 }

@@ -18,10 +18,26 @@
 //! ```
 
 mod appender;
+mod checkpoint;
+mod edge;
 mod entry;
+mod error;
+mod export;
+mod fhir;
 mod log;
+mod proof;
+mod search;
+mod summary;
 mod tree;
+mod verify;
 
 pub use appender::Appender;
+pub use checkpoint::{Checkpoint, LogKey};
 pub use entry::{Caller, Draft, Entry, Event, Glass};
+pub use error::{Error, Tampering};
+pub use export::{Export, Format};
 pub use log::{Leaf, leaves, root, size};
+pub use proof::{ConsistencyProof, InclusionProof, Prover};
+pub use search::{Filter, Page};
+pub use summary::Summary;
+pub use verify::{Verified, Verifier};

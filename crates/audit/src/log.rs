@@ -2,6 +2,7 @@
 
 use wardkey_store::{Error, Transaction, statements};
 
+use crate::Entry;
 use crate::tree::Tree;
 
 statements!("log.sql": SIZE = "size", LEAVES = "leaves");
@@ -14,6 +15,14 @@ pub struct Leaf {
     pub seq: u64,
     /// Its bytes.
     pub bytes: Vec<u8>,
+}
+
+impl Leaf {
+    /// What it says.
+    pub fn entry(&self) -> Result<Entry, Error> {
+        serde_json::from_slice(&self.bytes)
+            .map_err(|_| Error::Damaged("an audit entry cannot be read"))
+    }
 }
 
 /// How many entries there are.
@@ -30,5 +39,5 @@ pub fn leaves(tx: &mut Transaction<'_>, from: u64, limit: u64) -> Result<Vec<Lea
 
 /// The Merkle tree hash of the first `size` entries.
 pub fn root(tx: &mut Transaction<'_>, size: u64) -> Result<[u8; 32], Error> {
-    Ok(Tree::new(tx).ask(|tree| tlog_tiles::tree_hash(size, tree))?.0)
+    Ok(Tree::new(tx, None).ask(|tree| tlog_tiles::tree_hash(size, tree))?.0)
 }

@@ -12,3 +12,22 @@ SELECT seq, leaf FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
 
 -- hashes
 SELECT hashes FROM audit WHERE seq = ?1;
+
+-- rows
+SELECT seq, leaf, hashes FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
+
+-- checkpoint
+SELECT note FROM checkpoint;
+
+-- keep-checkpoint
+INSERT INTO checkpoint (id, note) VALUES (1, ?1) ON CONFLICT (id) DO UPDATE SET note = excluded.note;
+
+-- blocks-summarised
+SELECT COALESCE(MAX(block) + 1, 0) FROM audit_blocks;
+
+-- add-block
+INSERT INTO audit_blocks (block, earliest, latest, mentions) VALUES (?1, ?2, ?3, ?4)
+ON CONFLICT (block) DO NOTHING;
+
+-- blocks
+SELECT block, earliest, latest, mentions FROM audit_blocks WHERE block >= ?1 ORDER BY block LIMIT ?2;

@@ -1,6 +1,8 @@
 //! The tree's stored hashes, in the form that `tlog_tiles` reads them.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
 
 use tlog_tiles::{Hash, HashReader};
 use wardkey_store::{Error, Row, Transaction, statements};
@@ -9,19 +11,42 @@ statements!("log.sql": HASHES = "hashes");
 
 const BAD_HASHES: Error = Error::Damaged("the audit log's hashes are incomplete");
 
+/// Hashes by level and position, from the level at which a subtree has 256 leaves. They never change.
+pub(crate) type UpperHashes = Mutex<HashMap<(u8, u64), Hash>>;
+
+const LOWEST_KEPT_LEVEL: u8 = 8;
+const MOST_KEPT: usize = 200_000;
+
 pub(crate) struct Tree<'a, 'b> {
+    upper: Option<&'a UpperHashes>,
     tx: RefCell<&'a mut Transaction<'b>>,
     /// The store's own error, which the library's error type cannot carry.
     failure: RefCell<Option<Error>>,
 }
 
 impl<'a, 'b> Tree<'a, 'b> {
-    pub(crate) fn new(tx: &'a mut Transaction<'b>) -> Self {
-        Self { tx: RefCell::new(tx), failure: RefCell::default() }
+    pub(crate) fn new(tx: &'a mut Transaction<'b>, upper: Option<&'a UpperHashes>) -> Self {
+        Self { upper, tx: RefCell::new(tx), failure: RefCell::default() }
     }
 
     /// The root of the `n`th subtree of 2^`level` leaves, which is stored with its last leaf.
     pub(crate) fn hash(&self, level: u8, n: u64) -> Result<Hash, Error> {
+        let Some(upper) = self.upper.filter(|_| level >= LOWEST_KEPT_LEVEL) else {
+            return self.load(level, n);
+        };
+        let kept = || upper.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(hash) = kept().get(&(level, n)) {
+            return Ok(*hash);
+        }
+        let (hash, mut kept) = (self.load(level, n)?, kept());
+        if kept.len() == MOST_KEPT {
+            kept.clear();
+        }
+        kept.insert((level, n), hash);
+        Ok(hash)
+    }
+
+    fn load(&self, level: u8, n: u64) -> Result<Hash, Error> {
         let seq = ((n + 1) << level) - 1;
         let rows: Vec<Vec<u8>> = self.tx.borrow_mut().query(HASHES, &[seq.into()], Row::take)?;
         hash_at(rows.first().ok_or(BAD_HASHES)?, level)

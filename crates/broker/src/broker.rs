@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use wardkey_audit::{Entry, Event};
+use wardkey_audit::{Entry, Event, Prover};
 use wardkey_store::{Row, Store, Transaction, statements};
 
 use crate::recorder::{Recorder, Records};
 use crate::secret::{hex, random};
 use crate::state::{LEASE, Live, Snapshot, latest_version};
 use crate::throttle::Throttle;
-use crate::{Caller, Config, Error, entries};
+use crate::{Caller, Config, Error, entries, notices};
 
 statements!("broker.sql":
     SITE_ID = "site-id", CREATE_SITE = "create-site", NEXT_REVISION = "next-revision",
@@ -28,13 +28,16 @@ pub(crate) struct Parts {
     pub(crate) live: Arc<Live>,
     pub(crate) recorder: Recorder,
     pub(crate) throttle: Throttle,
+    pub(crate) prover: Prover,
 }
 
 impl Broker {
     /// A broker on this store. The policy and the directory are loaded when first needed.
     pub async fn open(store: Store, config: Config) -> Result<Self, Error> {
         let fresh_id = hex(&*random::<16>()?);
+        let webhooks = config.webhooks.clone();
         let site_id = store.write(move |tx| {
+            notices::enrol(tx, &webhooks)?;
             if let Some(id) = tx.query(SITE_ID, &[], Row::take)?.pop() {
                 return Ok(id);
             }
@@ -42,12 +45,18 @@ impl Broker {
         });
         Ok(Self(Arc::new(Parts {
             site_id: site_id.await?,
-            recorder: Recorder::start(store.clone(), &config.webhooks),
+            recorder: Recorder::start(store.clone()),
             live: Arc::default(),
             throttle: Throttle::default(),
+            prover: Prover::default(),
             store,
             config,
         })))
+    }
+
+    /// The type of the entities that are patients.
+    pub fn patient_type(&self) -> &str {
+        &self.0.config.patient_type
     }
 
     /// The number of the version in force, or 0 if none has been applied.
@@ -120,4 +129,12 @@ impl Change {
     pub(crate) fn log(&mut self, entry: &Entry) {
         self.records.add(entry, Vec::new());
     }
+}
+
+/// Runs work that is too slow for the threads that answer requests.
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    let result = tokio::task::spawn_blocking(work).await;
+    result.map_err(|_| Error::Unavailable("the work was interrupted".to_owned()))?
 }

@@ -8,6 +8,7 @@ use serde::Serialize;
 use wardkey_audit::Event;
 use wardkey_policy::{EntityId, Problem};
 
+use crate::oidc::Claims;
 use crate::{Broker, Error, Token};
 
 /// What a token lets its holder ask. No role is granted any data by itself.
@@ -65,6 +66,16 @@ impl Caller {
 
     pub(crate) fn role_name(&self) -> &'static str {
         self.0.as_ref().map_or("operator", |token| token.role.name())
+    }
+
+    /// Whether they may ask what others can do, which grants nothing.
+    pub(crate) fn oversees(&self) -> bool {
+        [Role::Enforcer, Role::Auditor, Role::Admin].into_iter().any(|role| self.has(role))
+    }
+
+    /// What an OIDC token says of this entity, if it is the token's own.
+    pub(crate) fn claims_of(&self, entity: &EntityId) -> Option<&Claims> {
+        self.0.as_ref().filter(|token| token.entity == *entity)?.claims.as_ref()
     }
 
     pub(crate) fn speaks_for(&self, principal: &EntityId) -> bool {

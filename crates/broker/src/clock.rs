@@ -34,3 +34,7 @@ pub(crate) fn to_column(time: Timestamp) -> Param<'static> {
 pub(crate) fn from_column(milliseconds: i64) -> Result<Timestamp, Error> {
     Timestamp::from_millisecond(milliseconds).map_err(|_| Error::Damaged("a time is out of range"))
 }
+
+pub(crate) fn before(time: Timestamp, length: Duration) -> Timestamp {
+    time.checked_sub(length).unwrap_or(Timestamp::UNIX_EPOCH)
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use crate::{Clock, Webhook};
+use crate::{Clock, Issuer, Secret, Webhook};
 
 /// How a broker behaves.
 #[derive(Clone)]
@@ -20,6 +20,29 @@ pub struct Config {
     pub webhooks: Vec<Webhook>,
     /// The time.
     pub clock: Clock,
+    /// What wraps the site's other keys. Without it, the log's checkpoints cannot be signed.
+    pub master_key: Option<Secret>,
+    /// The type of the entities that are patients.
+    pub patient_type: String,
+    /// How long a broken glass may wait for its review, and then between reminders.
+    pub review_due: Duration,
+    /// How often one person may break the glass before an alert.
+    pub repeated_glass: Threshold,
+    /// How many patients' data one person may reach before an alert.
+    pub many_patients: Threshold,
+    /// How many denials one person, or failed sign-ins one address, may have before an alert.
+    pub denials: Threshold,
+    /// Whose OIDC tokens are accepted.
+    pub issuers: Vec<Issuer>,
+}
+
+/// An alert is raised when `count` things happen `within` a time. A count of 0 turns it off.
+#[derive(Clone, Copy, Debug)]
+pub struct Threshold {
+    /// How many.
+    pub count: u32,
+    /// In how long.
+    pub within: Duration,
 }
 
 impl Default for Config {
@@ -30,6 +53,13 @@ impl Default for Config {
             log_every_decision: false,
             webhooks: Vec::new(),
             clock: Clock::default(),
+            master_key: None,
+            patient_type: "Patient".to_owned(),
+            review_due: Duration::from_hours(72),
+            repeated_glass: Threshold { count: 3, within: Duration::from_hours(24) },
+            many_patients: Threshold { count: 30, within: Duration::from_mins(10) },
+            denials: Threshold { count: 20, within: Duration::from_mins(5) },
+            issuers: Vec::new(),
         }
     }
 }

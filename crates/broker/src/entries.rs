@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use wardkey_audit::{Entry, Event};
-use wardkey_policy::{EntityId, Value};
+use wardkey_policy::{Entity, EntityId, Value};
 
 use crate::Caller;
 use crate::state::Snapshot;
@@ -31,13 +31,13 @@ impl Snapshot {
         if principal != caller.entity() {
             (entry.principal, entry.role) = (principal.map(ToString::to_string), None);
         }
-        if let Some(entity) = principal.and_then(|principal| self.directory.get(principal)) {
-            entry.groups = entity.parents().iter().map(ToString::to_string).collect();
-            match entity.attribute("role") {
-                Some(Value::String(role)) => entry.role = Some(role.to_string()),
-                Some(other) => entry.role = Some(other.to_string()),
-                None => {}
-            }
+        if let Some(principal) = principal {
+            let listed = self.directory.get(principal).cloned();
+            let known = match caller.claims_of(principal) {
+                Some(claims) => Some(claims.added_to(listed, principal)),
+                None => listed,
+            };
+            known.inspect(|entity| describe(&mut entry, entity));
         }
         entry
     }
@@ -46,4 +46,29 @@ impl Snapshot {
         entry.resource = Some(resource.to_string());
         entry.within = self.directory.ancestors(resource).map(ToString::to_string).collect();
     }
+}
+
+/// Records which entities were not as the directory has them, and the role that was really used.
+pub(crate) fn note_supplied(entry: &mut Entry, principal: &EntityId, supplied: &[Entity]) {
+    for entity in supplied.iter().filter(|entity| entity.id() == principal) {
+        describe(entry, entity);
+    }
+    if !supplied.is_empty() {
+        let names: Vec<String> = supplied.iter().map(|entity| entity.id().to_string()).collect();
+        entry.details.insert("supplied".to_owned(), names.join(", "));
+    }
+}
+
+fn describe(entry: &mut Entry, principal: &Entity) {
+    entry.groups = principal.parents().iter().map(ToString::to_string).collect();
+    match principal.attribute("role") {
+        Some(Value::String(role)) => entry.role = Some(clipped(role)),
+        Some(other) => entry.role = Some(clipped(&other.to_string())),
+        None => {}
+    }
+}
+
+/// As much of a caller's own text as an answer or an entry repeats.
+pub(crate) fn clipped(text: &str) -> String {
+    text.chars().take(300).collect()
 }

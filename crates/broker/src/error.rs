@@ -33,6 +33,9 @@ pub enum Error {
     /// The store cannot be read or written.
     #[error(transparent)]
     Store(#[from] wardkey_store::Error),
+    /// The audit log is not what was written.
+    #[error(transparent)]
+    Tampered(#[from] wardkey_audit::Tampering),
     /// Something else that the broker relies on has failed.
     #[error("{0}")]
     Unavailable(String),
@@ -41,5 +44,15 @@ pub enum Error {
 impl Error {
     pub(crate) fn invalid(cause: impl std::fmt::Display) -> Self {
         Self::Invalid(Problem::new(cause))
+    }
+}
+
+impl From<wardkey_audit::Error> for Error {
+    fn from(error: wardkey_audit::Error) -> Self {
+        match error {
+            wardkey_audit::Error::Tampered(tampering) => tampering.into(),
+            wardkey_audit::Error::Store(error) => error.into(),
+            other => Self::invalid(other),
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use wardkey_audit::{Entry, Event};
 use wardkey_policy::{Obligation, Outcome, Problem, Request, Value};
 
+use crate::entries::{clipped, note_supplied};
 use crate::notices::channels;
 use crate::question::{COLUMN, Setting};
 use crate::recorder::Records;
@@ -13,9 +14,6 @@ use crate::{Broker, Caller, Error, Glass, Question, Role};
 
 /// One missing attribute can make a thousand policies fail alike.
 const ERRORS_KEPT: usize = 10;
-
-/// How many characters of a caller's own text an answer or an entry repeats.
-const TEXT_KEPT: usize = 300;
 
 /// A decision whose obligations have been done, apart from the custom ones.
 #[derive(Clone, Debug)]
@@ -50,7 +48,7 @@ impl Broker {
 
     /// Answers questions in order from one version, up to the first answer at which `stop` holds.
     ///
-    /// An item that is a problem instead of a question is denied with that error.
+    /// An item that is a problem instead of a question is denied with that error, and logged.
     pub async fn evaluate_all(
         &self,
         caller: &Caller,
@@ -66,7 +64,14 @@ impl Broker {
                     self.require_standing(caller, &question).await?;
                     self.answer(&setting, question, &mut records)
                 }
-                Err(problem) => Answer::unfit(&problem, &snapshot),
+                Err(problem) => {
+                    let answer = Answer::unfit(&problem, &snapshot);
+                    let mut entry =
+                        snapshot.entry(Event::Decision, setting.now, caller, caller.entity());
+                    entry.decision = Some(answer.outcome.to_string());
+                    records.add(&entry.with_detail("errors", answer.errors.concat()), Vec::new());
+                    answer
+                }
             });
             if answers.last().is_some_and(&stop) {
                 break;
@@ -87,13 +92,25 @@ impl Broker {
         self.require(caller, Role::Admin, "try requests").await?;
         let (snapshot, enforcer) = (self.snapshot().await?, self.operator());
         let setting = self.setting(&snapshot, &enforcer);
-        let (request, answer, is_fit) = setting.decide(question);
-        let reasons = if is_fit {
-            snapshot.version.engine.explain(&request, &snapshot.directory).to_string()
-        } else {
-            format!("the request is not valid: {}\n", answer.errors.join("; "))
-        };
-        Ok((answer, reasons))
+        let glass = setting.glass(&question);
+        Ok(setting.explain(question, glass.is_some()))
+    }
+
+    /// For what the broker itself releases on the policy's word.
+    pub(crate) async fn require_permit(
+        &self,
+        caller: &Caller,
+        question: Question,
+    ) -> Result<(), Error> {
+        let why =
+            format!("the policy does not permit you {} on {}", question.action, question.resource);
+        let answer = self.evaluate(caller, question).await?;
+        // There is no one here to do a custom obligation.
+        let is_undone = answer.obligations.iter().any(|o| matches!(o, Obligation::Custom(_)));
+        if answer.outcome != Outcome::Permit || is_undone {
+            return Err(Error::Refused(why));
+        }
+        Ok(())
     }
 
     pub(crate) fn setting<'a>(&'a self, snapshot: &'a Snapshot, caller: &'a Caller) -> Setting<'a> {
@@ -111,7 +128,8 @@ impl Broker {
     }
 
     fn answer(&self, setting: &Setting<'_>, question: Question, records: &mut Records) -> Answer {
-        let (request, mut answer, is_fit) = setting.decide(question);
+        let glass = setting.glass(&question);
+        let (request, mut answer, is_fit) = setting.decide(question, glass.is_some(), glass);
         let is_permit = answer.outcome == Outcome::Permit;
         let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
         if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
@@ -127,11 +145,31 @@ impl Broker {
 }
 
 impl Setting<'_> {
+    /// The answer and its reasons. Nothing is done or logged.
+    pub(crate) fn explain(&self, question: Question, emergency: bool) -> (Answer, String) {
+        let (request, answer, is_fit) = self.decide(question, emergency, None);
+        let reasons = if is_fit {
+            self.snapshot.version.engine.explain(&request, &self.snapshot.directory).to_string()
+        } else {
+            format!("the request is not valid: {}\n", answer.errors.join("; "))
+        };
+        (answer, reasons)
+    }
+
+    pub(crate) fn glass(&self, question: &Question) -> Option<&Arc<Glass>> {
+        let Snapshot { directory, glass, .. } = self.snapshot;
+        glass.covering(&question.principal, &question.resource, directory, self.now)
+    }
+
     /// The request, its answer, and whether it was fit to be decided.
-    fn decide(&self, question: Question) -> (Request, Answer, bool) {
-        let Snapshot { version, directory, glass, .. } = self.snapshot;
-        let glass = glass.covering(&question.principal, &question.resource, directory, self.now);
-        let (request, fit) = self.request(question, glass.is_some());
+    pub(crate) fn decide(
+        &self,
+        question: Question,
+        emergency: bool,
+        glass: Option<&Arc<Glass>>,
+    ) -> (Request, Answer, bool) {
+        let Snapshot { version, directory, .. } = self.snapshot;
+        let (request, fit) = self.request(question, emergency);
         if let Err(problem) = fit {
             return (request, Answer::unfit(&problem, self.snapshot), false);
         }
@@ -153,6 +191,7 @@ impl Setting<'_> {
         let principal = Some(&request.principal);
         let mut entry = self.snapshot.entry(Event::Decision, self.now, self.caller, principal);
         self.snapshot.name_resource(&mut entry, &request.resource);
+        note_supplied(&mut entry, &request.principal, &request.entities);
         entry.action = Some(request.action.to_string());
         entry.decision = Some(answer.outcome.to_string());
         entry.policies.clone_from(&answer.policies);
@@ -179,8 +218,4 @@ impl Answer {
             policy_version: snapshot.version.number,
         }
     }
-}
-
-fn clipped(text: &str) -> String {
-    text.chars().take(TEXT_KEPT).collect()
 }

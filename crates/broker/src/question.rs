@@ -9,6 +9,10 @@ use crate::state::Snapshot;
 use crate::{Caller, Role};
 
 pub(crate) const COLUMN: &str = "column";
+
+/// Stands for any action or column that the policy does not name.
+pub(crate) const ANY_OTHER: &str = "*";
+
 const DERIVED: &str = "derived";
 const NOW: &str = "now";
 const TIME_OF_DAY: &str = "time_of_day";
@@ -120,6 +124,14 @@ impl Setting<'_> {
 
     fn fill_in(&self, request: &mut Request, properties: [Record; 3]) -> Result<(), Problem> {
         let is_trusted = self.caller.has(Role::Enforcer);
+        if let Some(claims) = self.caller.claims_of(&request.principal) {
+            let mut claims = claims.clone();
+            if let Some(schema) = self.snapshot.version.engine.schema() {
+                schema.conform_attributes(&request.principal, &mut claims.attributes)?;
+            }
+            let listed = self.snapshot.directory.get(&request.principal).cloned();
+            request.entities.push(claims.added_to(listed, &request.principal));
+        }
         let ids = [&request.principal, &request.action, &request.resource];
         for (id, mut attributes) in ids.into_iter().zip(properties) {
             // Comparing ids also stops a user who names itself as the resource.

@@ -6,8 +6,8 @@ use tokio::sync::{mpsc, oneshot};
 use wardkey_audit::{Appender, Draft, Entry};
 use wardkey_store::{Store, Transaction};
 
+use crate::Error;
 use crate::notices::{self, Posting};
-use crate::{Error, Webhook};
 
 /// How many calls may wait for a commit, and how many one commit takes.
 const WAITING_CALLS: usize = 1024;
@@ -38,16 +38,17 @@ impl Records {
     }
 }
 
-struct Writer {
-    appender: Mutex<Appender>,
-    webhooks: Vec<Webhook>,
-}
+#[derive(Default)]
+struct Writer(Mutex<Appender>);
 
 impl Writer {
     fn write(&self, tx: &mut Transaction<'_>, records: Records) -> Result<(), Error> {
-        let mut appender = self.appender.lock().unwrap_or_else(PoisonError::into_inner);
+        if records.entries.is_empty() {
+            return Ok(());
+        }
+        let mut appender = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let first = appender.append(tx, &records.entries)?;
-        notices::post(tx, first, records.postings, &self.webhooks)
+        notices::post(tx, first, records.postings)
     }
 }
 
@@ -59,9 +60,9 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub(crate) fn start(store: Store, webhooks: &[Webhook]) -> Self {
+    pub(crate) fn start(store: Store) -> Self {
         let (calls, queue) = mpsc::channel(WAITING_CALLS);
-        let writer = Arc::new(Writer { appender: Mutex::default(), webhooks: webhooks.to_vec() });
+        let writer = Arc::new(Writer::default());
         tokio::spawn(commit_in_groups(store, writer.clone(), queue));
         Self { calls, writer }
     }

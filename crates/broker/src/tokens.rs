@@ -16,6 +16,7 @@ use wardkey_store::{Row, Transaction, statements};
 
 use crate::broker::Change;
 use crate::clock::{after, from_column, to_column};
+use crate::oidc::{self, Claims};
 use crate::secret::{hex, random};
 use crate::state::parse_column;
 use crate::{Broker, Caller, Error, Role, Secret};
@@ -38,10 +39,12 @@ pub struct Token {
     pub expires: Timestamp,
     /// When it was revoked, if it was.
     pub revoked: Option<Timestamp>,
+    #[serde(skip)]
+    pub(crate) claims: Option<Claims>,
 }
 
 impl Broker {
-    /// Recognises a token's holder.
+    /// Recognises the holder of one of the site's tokens, or of an OIDC issuer's.
     ///
     /// Failures are logged, and limited for each address. A good token is never held up by others'
     /// failures: behind one proxy that would lock a whole hospital out, and a token of 256 random
@@ -52,21 +55,29 @@ impl Broker {
         if let Some(known) = known.filter(|known| known.revoked.is_none() && now < known.expires) {
             return Ok(Caller(Some(known.clone())));
         }
-        Box::pin(self.fail_sign_in(known.cloned(), from, snapshot.version.number)).await
+        // Kept out of the size of every caller's future.
+        Box::pin(self.authenticate_otherwise(token, known.cloned(), from, snapshot.version.number))
+            .await
     }
 
-    async fn fail_sign_in(
+    async fn authenticate_otherwise(
         &self,
-        known: Option<Arc<Token>>,
+        token: &str,
+        lapsed: Option<Arc<Token>>,
         from: IpAddr,
         version: u64,
     ) -> Result<Caller, Error> {
-        self.0.throttle.count(from, self.now())?;
         let mut entry = Entry::new(Event::SignInFailed, self.now(), version);
+        match oidc::verify(&self.0.config.issuers, token, self.now()).await {
+            Some(Ok(token)) => return Ok(Caller(Some(Arc::new(token)))),
+            Some(Err(cause)) => entry = entry.with_detail("cause", cause),
+            None => {}
+        }
+        self.0.throttle.count(from, self.now())?;
         entry.decision = Some("deny".to_owned());
-        if let Some(known) = known {
-            entry.principal = Some(known.entity.to_string());
-            entry = entry.with_detail("token", &known.id);
+        if let Some(lapsed) = lapsed {
+            entry.principal = Some(lapsed.entity.to_string());
+            entry = entry.with_detail("token", &lapsed.id);
         }
         self.record(&entry.with_detail("address", from)).await?;
         Err(Error::Unauthenticated)
@@ -87,7 +98,7 @@ impl Broker {
         let digest = digest(secret.expose());
         self.change(caller, move |tx, change| {
             let (created, expires) = (change.now, after(change.now, lasts));
-            let token = Token { id, entity, role, created, expires, revoked: None };
+            let token = Token { id, entity, role, created, expires, revoked: None, claims: None };
             let (entity, revision) = (token.entity.to_string(), change.revision.into());
             let (created, expires) = (to_column(created), to_column(expires));
             let (id, digest, role) = ((&token.id).into(), digest[..].into(), role.name().into());
@@ -129,6 +140,7 @@ impl Token {
             created: from_column(row.take()?)?,
             expires: from_column(row.take()?)?,
             revoked: row.take::<Option<i64>>()?.map(from_column).transpose()?,
+            claims: None,
         })
     }
 

@@ -10,7 +10,7 @@ use crate::operators::Fault;
 use crate::{EMERGENCY, Obligation, Policy, Record, Request, Value};
 
 /// The answer to a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Outcome {
     /// A permit matches, and no forbid matches or fails.

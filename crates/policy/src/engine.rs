@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use crate::compile::{Compiled, compile};
 use crate::eval::Facts;
-use crate::expr::Expr;
+use crate::expr::named_entities;
 use crate::index::Index;
 use crate::limits::on_large_stack;
 use crate::{
     Decision, Directory, Entity, EntityId, Explanation, Open, Policy, Problem, Request, Residual,
-    Schema, Source, Value,
+    Schema, Source,
 };
 
 /// Policies, compiled and indexed.
@@ -73,19 +73,13 @@ impl Engine {
     /// The schema's actions. Without a schema, those that a policy or the directory names.
     pub fn actions(&self, directory: &Directory) -> BTreeSet<EntityId> {
         let listed = if self.schema.is_some() { &self.actions } else { directory };
-        let mut actions: BTreeSet<EntityId> =
-            listed.iter().map(|entity| entity.id()).filter(|id| id.is_action()).cloned().collect();
-        let mut add = |value: &Value| {
-            actions.extend(value.entity().ok().filter(|id| id.is_action()).cloned());
-        };
-        for clause in self.policies().flat_map(|policy| &policy.clauses) {
-            clause.walk(&mut |expr| match expr {
-                Expr::Value(Value::Set(set)) => set.iter().for_each(&mut add),
-                Expr::Value(value) => add(value),
-                _ => {}
-            });
-        }
-        actions
+        let listed = listed.iter().map(Entity::id).chain(self.named_entities());
+        listed.filter(|id| id.is_action()).cloned().collect()
+    }
+
+    /// The entities that the policies name, whether or not the directory has them.
+    pub fn named_entities(&self) -> BTreeSet<&EntityId> {
+        named_entities(self.policies().flat_map(|policy| &policy.clauses))
     }
 
     /// The schema that the policies were validated against.
@@ -99,6 +93,6 @@ impl Engine {
     }
 
     fn facts<'a>(&'a self, supplied: &'a [Entity], directory: &'a Directory) -> Facts<'a> {
-        Facts { supplied, directory, actions: &self.actions }
+        Facts { supplied, in_hand: None, directory, actions: &self.actions }
     }
 }

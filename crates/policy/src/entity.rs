@@ -114,12 +114,26 @@ impl Entity {
         self
     }
 
-    pub(crate) fn tag(&self, name: &str) -> Option<&Value> {
-        self.rest.tags.get(name)
+    /// The same entity, also directly `in` these.
+    #[must_use]
+    pub fn with_parents(self, more: impl IntoIterator<Item = EntityId>) -> Self {
+        let Rest { tags, parents, place } = &*self.rest;
+        let parents = parents.iter().cloned().chain(more).collect();
+        let description = Description { tags: tags.clone(), parents, ..Description::default() };
+        Self { rest: Self::described(self.id.clone(), description, place.clone()).rest, ..self }
     }
 
-    pub(crate) fn with_parents(id: EntityId, parents: Vec<EntityId>) -> Self {
-        Self::described(id, Description { parents, ..Description::default() }, None)
+    /// Its parents, and every entity that its attributes and tags name.
+    pub fn references(&self) -> Vec<&EntityId> {
+        let mut found: Vec<&EntityId> = self.parents().iter().collect();
+        for (_, value) in self.attributes().chain(self.rest.tags.iter()) {
+            value.walk(&mut |value| found.extend(value.entity().ok()));
+        }
+        found
+    }
+
+    pub(crate) fn tag(&self, name: &str) -> Option<&Value> {
+        self.rest.tags.get(name)
     }
 
     fn attributes(&self) -> impl Iterator<Item = (&str, &Value)> {
@@ -151,6 +165,14 @@ impl Entity {
 fn split(attributes: Record) -> (Arc<[SmolStr]>, Arc<[Value]>) {
     let (names, values): (Vec<SmolStr>, Vec<Value>) = attributes.into_fields().unzip();
     (names.into(), values.into())
+}
+
+/// Wherever each is defined.
+impl PartialEq for Entity {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.id, &self.names, &self.values) == (&other.id, &other.names, &other.values)
+            && (&self.rest.tags, self.parents()) == (&other.rest.tags, other.parents())
+    }
 }
 
 /// As Cedar's entity JSON.

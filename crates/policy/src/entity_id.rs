@@ -43,6 +43,12 @@ impl EntityId {
         &self.0[self.type_length() + 1..]
     }
 
+    /// Whether it is of this type.
+    #[inline]
+    pub fn is_of(&self, type_name: &str) -> bool {
+        self.0.strip_prefix(type_name).is_some_and(|rest| rest.starts_with('\0'))
+    }
+
     /// Whether this names an action, in any namespace.
     pub fn is_action(&self) -> bool {
         self.type_name() == "Action" || self.type_name().ends_with("::Action")

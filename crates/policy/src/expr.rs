@@ -1,9 +1,11 @@
 //! The compiled form of an expression.
 
+use std::collections::BTreeSet;
+
 use smol_str::SmolStr;
 
-use crate::Value;
 use crate::operators::{Binary, Fault, Pattern, Unary};
+use crate::{EntityId, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Expr {
@@ -118,4 +120,18 @@ impl Expr {
             operand.walk(visit);
         }
     }
+}
+
+pub(crate) fn named_entities<'a>(
+    clauses: impl Iterator<Item = &'a Expr>,
+) -> BTreeSet<&'a EntityId> {
+    let mut named = BTreeSet::new();
+    for clause in clauses {
+        clause.walk(&mut |expr| {
+            if let Expr::Value(value) = expr {
+                value.walk(&mut |value| named.extend(value.entity().ok()));
+            }
+        });
+    }
+    named
 }

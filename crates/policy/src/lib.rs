@@ -50,7 +50,7 @@ pub use policy::{Obligation, Policy};
 pub use problem::Problem;
 pub use request::{Open, Request};
 pub use residual::Residual;
-pub use schema::Schema;
+pub use schema::{Declared, Schema};
 pub use source::{Place, Source};
 pub use value::time::duration;
 pub use value::{Ip, Record, Set, Value};

@@ -27,7 +27,7 @@ pub struct Policy {
     pub(crate) start: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Annotations {
     pub(crate) obligations: Vec<Obligation>,
     pub(crate) glass_lasts: Option<Duration>,
@@ -45,6 +45,12 @@ impl Policy {
     /// Whether it is a `forbid`.
     pub fn forbids(&self) -> bool {
         self.forbids
+    }
+
+    /// Whether both say the same, wherever and however they are written.
+    pub fn means_the_same_as(&self, other: &Self) -> bool {
+        (self.forbids, &self.annotations, &self.clauses)
+            == (other.forbids, &other.annotations, &other.clauses)
     }
 
     /// Where it is written.

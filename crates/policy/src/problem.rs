@@ -151,7 +151,7 @@ impl SourceCode for Source {
             read.data(),
             *read.span(),
             read.line(),
-            read.column(),
+            span.offset() - read.span().offset(),
             read.line_count(),
         )))
     }

@@ -51,7 +51,7 @@ impl From<Error> for Failure {
             Error::Unauthenticated => Self::new(StatusCode::UNAUTHORIZED, error),
             Error::Refused(_) => Self::new(StatusCode::FORBIDDEN, error),
             Error::NotFound(_) => Self::new(StatusCode::NOT_FOUND, error),
-            Error::Conflict(_) => Self::new(StatusCode::CONFLICT, error),
+            Error::Conflict(_) | Error::Tampered(_) => Self::new(StatusCode::CONFLICT, error),
             Error::Throttled { retry_after } => Self {
                 retry_after: Some(retry_after.as_secs()),
                 ..Self::new(StatusCode::TOO_MANY_REQUESTS, error)

@@ -52,10 +52,39 @@ CREATE TABLE glass (
     opened BIGINT NOT NULL,
     expires BIGINT NOT NULL,
     closed BIGINT,
-    revision BIGINT NOT NULL
+    revision BIGINT NOT NULL,
+    -- The size of the log when it was broken: no entry about it is earlier.
+    first_seq BIGINT NOT NULL,
+    -- The review. While `verdict` is NULL, the glass waits for one.
+    verdict TEXT,
+    reviewer TEXT,
+    reviewed BIGINT,
+    note BYTEA,
+    reminded BIGINT
 );
+CREATE INDEX glass_waiting ON glass (id) WHERE verdict IS NULL;
 CREATE INDEX glass_by_revision ON glass (revision);
 CREATE INDEX glass_by_holder ON glass (holder, id);
+
+-- People who may not break the glass, and the misuse for which they may not.
+CREATE TABLE suspensions (
+    holder TEXT PRIMARY KEY,
+    glass BIGINT NOT NULL
+);
+
+-- Until when an alert about someone is not raised again.
+CREATE TABLE alerts (
+    rule TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    quiet_until BIGINT NOT NULL,
+    PRIMARY KEY (rule, subject)
+);
+
+-- Secrets, each encrypted under the master key.
+CREATE TABLE secrets (
+    name TEXT PRIMARY KEY,
+    wrapped BYTEA NOT NULL
+);
 
 CREATE TABLE audit (
     seq BIGINT PRIMARY KEY,
@@ -64,12 +93,32 @@ CREATE TABLE audit (
     hashes BYTEA NOT NULL
 );
 
+-- For each whole block of 256 entries: its times, and a Bloom filter of what it mentions.
+CREATE TABLE audit_blocks (
+    block BIGINT PRIMARY KEY,
+    earliest BIGINT NOT NULL,
+    latest BIGINT NOT NULL,
+    mentions BYTEA NOT NULL
+);
+
+-- The latest signed checkpoint.
+CREATE TABLE checkpoint (
+    id BIGINT PRIMARY KEY,
+    note TEXT NOT NULL
+);
+
 CREATE TABLE notices (
     id BIGINT PRIMARY KEY,
     channel TEXT NOT NULL,
     body TEXT NOT NULL
 );
 CREATE INDEX notices_by_channel ON notices (channel, id);
+
+-- The last notice that has been considered for each webhook's outbox.
+CREATE TABLE webhooks (
+    name TEXT PRIMARY KEY,
+    last_notice BIGINT NOT NULL
+);
 
 -- Notices that a webhook has not yet acknowledged.
 CREATE TABLE outbox (

@@ -59,7 +59,7 @@ pub struct Column {
     /// Its place among the file's columns, from 0.
     pub(crate) place: usize,
     pub(crate) is_filled: bool,
-pub(crate) has_comma: bool,
+    pub(crate) has_comma: bool,
     /// The first convention that one of its cells could only be read by.
     pub(crate) mark: Option<DecimalMark>,
     pub(crate) order: Option<DateOrder>,
@@ -81,11 +81,11 @@ impl Column {
         // A column of nothing but `F` is more likely a sex than a flag.
         let is_flag = self.booleans.is_some_and(|[no, yes, word]| word || (no && yes));
         let number = self.number.map(|kinds| kinds[self.mark.map_or(0, |mark| mark as usize)]);
-let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
+        let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
         typed.filter(|_| self.is_filled).unwrap_or(Kind::Text)
     }
 
-        /// Whether it holds numbers, one of which shows its decimal mark.
+    /// Whether it holds numbers, one of which shows its decimal mark.
     pub(crate) fn shown_mark(&self) -> Option<DecimalMark> {
         self.number.and(self.mark)
     }
@@ -96,8 +96,19 @@ let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
     }
 
     pub(crate) fn new(name: String, place: usize) -> Self {
-        let (number, moment, booleans) = (Some([Kind::Integer; 2]), Some(Kind::Date), Some([false; 3]));
-        Self { name, place, is_filled: false, has_comma: false, mark: None, order: None, number, moment, booleans }
+        let (number, moment, booleans) =
+            (Some([Kind::Integer; 2]), Some(Kind::Date), Some([false; 3]));
+        Self {
+            name,
+            place,
+            is_filled: false,
+            has_comma: false,
+            mark: None,
+            order: None,
+            number,
+            moment,
+            booleans,
+        }
     }
 
     /// Narrows what the column can be by one more cell.
@@ -107,7 +118,7 @@ let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
             return;
         }
         self.is_filled = true;
-self.has_comma |= text.contains(',');
+        self.has_comma |= text.contains(',');
         self.booleans = self.booleans.and_then(|mut seen| {
             seen[usize::from(numbers::boolean(text).filter(|_| !numbers::is_digits(text))?)] = true;
             seen[2] |= text.len() > 1;
@@ -122,7 +133,7 @@ self.has_comma |= text.contains(',');
     }
 
     fn survey_number(&mut self, kinds: [Kind; 2], text: &str, form: Form) -> Option<[Kind; 2]> {
-                let read = |mark: DecimalMark| {
+        let read = |mark: DecimalMark| {
             let is_fixed = form == Form::Number;
             let number = numbers::parse(text, if is_fixed { DecimalMark::Point } else { mark })?;
             match number.exponent {
@@ -148,10 +159,13 @@ self.has_comma |= text.contains(',');
             Kind::Text => Some(Value::Text(cell.text.clone())),
             Kind::Boolean => numbers::boolean(text).map(Value::Boolean),
             Kind::Integer | Kind::Decimal | Kind::Float => {
-                let mark = if cell.form == Form::Number { Some(DecimalMark::Point) } else { self.mark };
+                let mark =
+                    if cell.form == Form::Number { Some(DecimalMark::Point) } else { self.mark };
                 read_number(text, kind, mark)?
             }
-            Kind::Date | Kind::Timestamp => read_moment(text, kind, self.order, options.first_year)?,
+            Kind::Date | Kind::Timestamp => {
+                read_moment(text, kind, self.order, options.first_year)?
+            }
         };
         value.ok_or_else(|| {
             Error::new(match kind {
@@ -197,7 +211,8 @@ fn read_moment(
         Error::new("the day or the month could come first in this date, and no other date tells")
             .settled_by("--date-order dmy or --date-order mdy")
     };
-    let date = only(order, ORDERS, |order| written.date(order, first_year.unwrap_or_default()), doubt)?;
+    let date =
+        only(order, ORDERS, |order| written.date(order, first_year.unwrap_or_default()), doubt)?;
     let (time, offset) = written.time.unwrap_or_default();
     Ok(date.and_then(|date| match kind {
         Kind::Timestamp => Some(Value::Timestamp(date.to_datetime(time), offset)),
@@ -206,7 +221,11 @@ fn read_moment(
 }
 
 /// Reads by the known convention. If none is known and only one fits, that becomes known.
-fn learn<C: Copy, T>(known: &mut Option<C>, both: [C; 2], read: impl Fn(C) -> Option<T>) -> Option<T> {
+fn learn<C: Copy, T>(
+    known: &mut Option<C>,
+    both: [C; 2],
+    read: impl Fn(C) -> Option<T>,
+) -> Option<T> {
     if let Some(known) = *known {
         return read(known);
     }

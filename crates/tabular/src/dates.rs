@@ -7,8 +7,18 @@ use crate::DateOrder;
 use crate::numbers::is_digits;
 
 const MONTHS: [&str; 12] = [
-    "january", "february", "march", "april", "may", "june", "july", "august", "september",
-    "october", "november", "december",
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
 ];
 
 /// A date as it is written, which may leave the order of its day and month open.
@@ -25,7 +35,8 @@ impl Written {
     /// A year of two digits is the first such year from `first_year` on.
     pub(crate) fn date(&self, order: DateOrder, first_year: i16) -> Option<Date> {
         let (a, b) = self.pair;
-        let (month, day) = if self.is_order_open && order == DateOrder::DayFirst { (b, a) } else { (a, b) };
+        let (month, day) =
+            if self.is_order_open && order == DateOrder::DayFirst { (b, a) } else { (a, b) };
         let later = (self.year - first_year % 100).rem_euclid(100);
         let year = if self.has_short_year { first_year.checked_add(later)? } else { self.year };
         Date::new(year, month, day).ok()
@@ -53,7 +64,9 @@ pub(crate) fn parse(text: &str) -> Option<Written> {
         _ if !['-', '/', '.'].into_iter().any(is_numeric) => return None,
         _ if a.len() == 4 => (a, (small(b)?, small(c)?), false),
         // 1.2.10 is a version, and 12-11-10 a sort code.
-        _ if c.len() == 2 && (is_numeric('-') || (is_numeric('.') && date.len() < 8)) => return None,
+        _ if c.len() == 2 && (is_numeric('-') || (is_numeric('.') && date.len() < 8)) => {
+            return None;
+        }
         // Nobody puts the month first between points.
         _ if is_numeric('.') => (c, (small(b)?, small(a)?), false),
         _ => (c, (small(a)?, small(b)?), true),
@@ -61,7 +74,13 @@ pub(crate) fn parse(text: &str) -> Option<Written> {
     if !is_digits(year) || !matches!(year.len(), 2 | 4) {
         return None;
     }
-    Some(Written { year: year.parse().ok()?, has_short_year: year.len() == 2, pair, is_order_open, time })
+    Some(Written {
+        year: year.parse().ok()?,
+        has_short_year: year.len() == 2,
+        pair,
+        is_order_open,
+        time,
+    })
 }
 
 fn month(word: &str) -> Option<i8> {
@@ -71,7 +90,8 @@ fn month(word: &str) -> Option<i8> {
 
 /// A day or a month, perhaps as `1st`.
 fn small(text: &str) -> Option<i8> {
-    let digits = ["st", "nd", "rd", "th"].iter().find_map(|end| text.strip_suffix(end)).unwrap_or(text);
+    let digits =
+        ["st", "nd", "rd", "th"].iter().find_map(|end| text.strip_suffix(end)).unwrap_or(text);
     digits.parse().ok().filter(|_| digits.len() <= 2 && is_digits(digits))
 }
 

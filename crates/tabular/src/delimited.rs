@@ -32,7 +32,8 @@ pub(crate) fn read(mut text: impl BufRead, delimiter: u8, visit: Visit<'_>) -> R
         }
         for &byte in if is_end { b"\n" } else { bytes } {
             let Some(record) = splitter.take(byte)? else { continue };
-            let is_hint = record.line == 1 && record.cells[0].text.to_lowercase().starts_with("sep=");
+            let is_hint =
+                record.line == 1 && record.cells[0].text.to_lowercase().starts_with("sep=");
             if record.extent() > 0 && !is_hint && !visit(record)? {
                 return Ok(());
             }
@@ -88,7 +89,10 @@ impl Splitter {
                 self.end_field()?;
                 self.row_length = 0;
                 let cells = Vec::with_capacity(self.record.cells.len());
-                return Ok(Some(std::mem::replace(&mut self.record, Record { line: self.line, cells })));
+                return Ok(Some(std::mem::replace(
+                    &mut self.record,
+                    Record { line: self.line, cells },
+                )));
             }
             (State::Before, b' ' | b'\t' | b'\n') => {}
             (State::Before, b'"') => self.state = State::Quoted,
@@ -98,7 +102,9 @@ impl Splitter {
             }
             (State::AtQuote | State::Closed, b' ' | b'\t') => self.state = State::Closed,
             (State::AtQuote | State::Closed, _) => {
-                return Err(self.fault("text follows a closing quote; a quote inside quotes is doubled"));
+                return Err(
+                    self.fault("text follows a closing quote; a quote inside quotes is doubled")
+                );
             }
         }
         Ok(None)

@@ -38,17 +38,21 @@ pub(crate) fn detect(file: impl Read, label: Option<&str>) -> Result<&'static En
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, true);
     let guess = detector.guess(None, Utf8Detection::Deny);
-    let [guessed, western] = [guess, WINDOWS_1252].map(|e| e.decode_without_bom_handling(&sample).0);
+    let [guessed, western] =
+        [guess, WINDOWS_1252].map(|e| e.decode_without_bom_handling(&sample).0);
     if guessed == western {
         return Ok(WINDOWS_1252);
     }
-    let cause = format!("the text is not Unicode, and looks more like {} than windows-1252", guess.name());
+    let cause =
+        format!("the text is not Unicode, and looks more like {} than windows-1252", guess.name());
     Err(Error::new(cause).settled_by(FLAG))
 }
 
 fn lines_beyond_ascii(mut file: impl BufRead) -> Result<Vec<u8>, Error> {
     let (mut sample, mut line) = (Vec::new(), Vec::new());
-    while sample.len() < SAMPLE && file.by_ref().take(SAMPLE as u64).read_until(b'\n', &mut line)? > 0 {
+    while sample.len() < SAMPLE
+        && file.by_ref().take(SAMPLE as u64).read_until(b'\n', &mut line)? > 0
+    {
         if !line.is_ascii() {
             sample.extend_from_slice(&line);
         }

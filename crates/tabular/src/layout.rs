@@ -57,7 +57,8 @@ pub(crate) fn header(sample: &[Record], line: Option<u64>) -> Result<&Record, Er
     if sample[..at].iter().any(could_be_header)
         || (at > 0 && sample[at].cells.iter().any(|cell| is_data(cell.text.trim())))
     {
-        let cause = "this row is wider than those above it, so it is either the header or a bad row";
+        let cause =
+            "this row is wider than those above it, so it is either the header or a bad row";
         return Err(Error::at(sample[at].line, cause).settled_by(FLAG));
     }
     Ok(&sample[at])

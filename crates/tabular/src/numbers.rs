@@ -50,7 +50,8 @@ fn ungrouped(whole: &str, other_mark: char) -> Option<String> {
     let groups: Vec<&str> = whole.split(between).collect();
     let [first, middle @ .., last] = groups.as_slice() else { return None };
     let all_of = |length: usize| middle.iter().all(|group| group.len() == length);
-    let is_grouped = (between == other_mark || " \u{a0}\u{202f}\u{2009}'\u{2019}".contains(between))
+    let is_grouped = (between == other_mark
+        || " \u{a0}\u{202f}\u{2009}'\u{2019}".contains(between))
         && groups.iter().all(|group| is_digits(group))
         && (first.len() <= 3 && last.len() == 3)
         && (all_of(3) || (between == ',' && all_of(2)));
@@ -62,10 +63,25 @@ pub(crate) fn is_digits(text: &str) -> bool {
 }
 
 pub(crate) fn boolean(text: &str) -> Option<bool> {
-    const TRUE: [&str; 13] =
-        ["true", "yes", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "waar", "t", "y", "1"];
-    const FALSE: [&str; 13] =
-        ["false", "no", "off", "falsch", "nein", "faux", "non", "falso", "nee", "onwaar", "f", "n", "0"];
+    const TRUE: [&str; 13] = [
+        "true",
+        "yes",
+        "on",
+        "wahr",
+        "ja",
+        "vrai",
+        "oui",
+        "verdadero",
+        "sí",
+        "waar",
+        "t",
+        "y",
+        "1",
+    ];
+    const FALSE: [&str; 13] = [
+        "false", "no", "off", "falsch", "nein", "faux", "non", "falso", "nee", "onwaar", "f", "n",
+        "0",
+    ];
     let is_among = |words: [&str; 13]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     is_among(TRUE).then_some(true).or_else(|| is_among(FALSE).then_some(false))
 }

@@ -33,7 +33,8 @@ pub(crate) fn choose(file: impl Read + Seek, wanted: Option<&str>) -> Result<Str
     match filled.as_slice() {
         [] => Err(Error::new("the workbook is empty")),
         [only] => Ok(only.clone()),
-        _ => Err(Error::new(format!("the workbook has the sheets {filled:?}")).settled_by("--sheet NAME")),
+        _ => Err(Error::new(format!("the workbook has the sheets {filled:?}"))
+            .settled_by("--sheet NAME")),
     }
 }
 
@@ -71,7 +72,9 @@ fn convert(value: &DataRef<'_>, format: Option<&str>) -> Result<Cell, &'static s
     Ok(match value {
         DataRef::Empty => Cell::default(),
         DataRef::SharedString(text) => plain(text),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => plain(text),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            plain(text)
+        }
         DataRef::Bool(value) => plain(&value.to_string()),
         DataRef::DateTime(time) => plain(&moment(time)),
         DataRef::Int(value) => number(&value.to_string(), format),
@@ -89,7 +92,8 @@ fn convert(value: &DataRef<'_>, format: Option<&str>) -> Result<Cell, &'static s
 
 /// A format of zeros alone is how a workbook keeps the 0 of 02472.
 fn number(digits: &str, format: Option<&str>) -> Cell {
-    let zeros = format.filter(|format| format.bytes().all(|b| b == b'0') && !digits.starts_with('-'));
+    let zeros =
+        format.filter(|format| format.bytes().all(|b| b == b'0') && !digits.starts_with('-'));
     Cell { text: format!("{digits:0>0$}", zeros.map_or(0, str::len)), form: Form::Number }
 }
 

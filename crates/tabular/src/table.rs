@@ -121,7 +121,9 @@ impl<R: Read + Seek> File<R> {
         bytes.by_ref().take(4).read_to_end(&mut head)?;
         bytes.rewind()?;
         let format = match head[..] {
-            [b'P', b'K', 3, 4] => Format::Sheet(sheet::choose(&mut bytes, options.sheet.as_deref())?),
+            [b'P', b'K', 3, 4] => {
+                Format::Sheet(sheet::choose(&mut bytes, options.sheet.as_deref())?)
+            }
             [0xd0, 0xcf, 0x11, 0xe0] => {
                 return Err(Error::new("an old or encrypted workbook; save it as xlsx or CSV"));
             }
@@ -130,7 +132,10 @@ impl<R: Read + Seek> File<R> {
                 let mut sample = Vec::new();
                 bytes.rewind()?;
                 delimited::decoded(&mut bytes, encoding).take(1 << 20).read_to_end(&mut sample)?;
-                Format::Delimited(encoding, options.delimiter.map_or_else(|| layout::delimiter(&sample), Ok)?)
+                Format::Delimited(
+                    encoding,
+                    options.delimiter.map_or_else(|| layout::delimiter(&sample), Ok)?,
+                )
             }
         };
         Ok(Self { bytes, format })
@@ -158,7 +163,8 @@ impl<R: Read + Seek> File<R> {
         let header = layout::header(&sample, options.header_line)?;
         let (line, width) = (header.line, header.extent());
         let names = header.cells[..width].iter().map(|cell| layout::column_name(&cell.text));
-        let mut columns: Vec<Column> = names.zip(0..).map(|(name, at)| Column::new(name, at)).collect();
+        let mut columns: Vec<Column> =
+            names.zip(0..).map(|(name, at)| Column::new(name, at)).collect();
 
         let is_sheet = matches!(self.format, Format::Sheet(_));
         self.read(&mut |record| {
@@ -168,7 +174,8 @@ impl<R: Read + Seek> File<R> {
             let count = if is_sheet { record.extent() } else { record.cells.len() };
             if record.extent() > width || (count < width && !is_sheet) {
                 let column = count.min(width) + 1;
-                let cause = format!("column {column}: the row has {count} cells, and the header {width}");
+                let cause =
+                    format!("column {column}: the row has {count} cells, and the header {width}");
                 return Err(Error::at(record.line, cause));
             }
             columns.iter_mut().zip(&record.cells).for_each(|(column, cell)| column.survey(cell));

@@ -1,14 +1,16 @@
 //! What the tests of several crates share: a fresh database of either kind, the public suites,
-//! and a webhook's receiver.
+//! a small HTTP server, and an OIDC issuer's keys.
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
 
 mod database;
+mod issuer;
 mod receiver;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 pub use database::Database;
+pub use issuer::SigningKey;
 pub use receiver::{Delivery, Receiver};
 
 /// Declares `async fn name(database: Database)` as two tests, one on each kind of store.

@@ -33,7 +33,9 @@ impl Failure {
             show("error", &self);
         }
         match self {
-            Self::Broker(wardkey_broker::Error::Refused(_)) => DENIED.into(),
+            Self::Broker(
+                wardkey_broker::Error::Refused(_) | wardkey_broker::Error::Tampered(_),
+            ) => DENIED.into(),
             _ => BAD_INPUT.into(),
         }
     }

@@ -7,7 +7,9 @@ use wardkey_broker::{Broker, Caller, Site};
 use wardkey_policy::{Problem, Source};
 use wardkey_store::Store;
 
+use crate::arguments::Tables;
 use crate::failure::{Failure, unusable};
+use crate::output::remark;
 use crate::settings::{self, Settings};
 
 pub(crate) struct OpenSite {
@@ -18,7 +20,7 @@ pub(crate) struct OpenSite {
 }
 
 impl OpenSite {
-    pub(crate) async fn open(root: &Path) -> Result<Self, Failure> {
+    pub(crate) async fn open(root: &Path, flags: &Tables) -> Result<Self, Failure> {
         let path = root.join(settings::FILE);
         let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
             ErrorKind::NotFound => {
@@ -31,6 +33,14 @@ impl OpenSite {
         let settings = Settings::read(&Source::decode(settings::FILE, &bytes)?, &folder)?;
         let store = Store::open(settings.store.clone()).await?;
         let broker = Broker::open(store, settings.broker.clone()).await?;
+        if broker.is_strange_to(&folder) {
+            remark(format_args!(
+                "warning: this folder last published to another store than {:?}; is the store's URL right?",
+                settings.store
+            ));
+        }
+        let folder = folder
+            .reading_tables(flags.options(&settings.tables), settings.broker.time_zone.clone());
         Ok(Self { folder, settings, operator: broker.operator(), broker })
     }
 }

@@ -1,6 +1,11 @@
 //! The log, against RFC 6962's own definition of the tree.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod export;
+mod proofs;
+mod search;
+mod suites;
+mod tampering;
 mod tree;
 
 use std::sync::{Arc, Mutex};

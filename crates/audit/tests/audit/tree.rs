@@ -15,7 +15,7 @@ on_both_stores!(
 );
 
 /// RFC 6962, section 2.1.
-fn merkle_tree_hash(leaves: &[Vec<u8>]) -> [u8; 32] {
+pub(crate) fn merkle_tree_hash(leaves: &[Vec<u8>]) -> [u8; 32] {
     let bytes = match leaves {
         [] => Vec::new(),
         [leaf] => [&[0], &leaf[..]].concat(),

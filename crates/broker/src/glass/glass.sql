@@ -7,8 +7,8 @@ WHERE holder = ?1 AND resource = ?2 AND closed IS NULL AND expires > ?3
 RETURNING id;
 
 -- open
-INSERT INTO glass (id, holder, resource, reason, enforcer, opened, expires, revision)
-VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8);
+INSERT INTO glass (id, holder, resource, reason, enforcer, opened, expires, revision, first_seq)
+VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9);
 
 -- close
 UPDATE glass SET closed = ?2, revision = ?3 WHERE id = ?1 AND closed IS NULL;

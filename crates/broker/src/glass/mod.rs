@@ -2,19 +2,24 @@
 
 mod offer;
 mod open;
+mod review;
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use wardkey_audit::Event;
+use wardkey_audit::{Entry, Event};
 use wardkey_policy::{EntityId, Record};
 use wardkey_store::{Row, Transaction, statements};
 
 pub use offer::{Offer, Opening};
 pub(crate) use open::OpenGlass;
+pub use review::{Judgement, Review, Verdict};
 
+use crate::broker::Change;
 use crate::clock::{after, to_column};
-use crate::{Broker, Caller, Error, Role};
+use crate::entries::note_supplied;
+use crate::state::Snapshot;
+use crate::{Broker, Caller, Error, Role, watch};
 
 statements!("glass.sql": NEXT_ID = "next-id", SUPERSEDE = "supersede", OPEN = "open", CLOSE = "close");
 
@@ -85,22 +90,24 @@ impl Broker {
         let (offer, snapshot) = self.offer_or_refuse(caller, &emergency, Some(&reason)).await?;
         let Emergency { holder, resource, .. } = emergency;
         let enforcer = caller.entity().filter(|entity| **entity != holder).cloned();
+        let threshold = self.0.config.repeated_glass;
         self.change(caller, move |tx, change| {
+            review::refuse_if_suspended(tx, &holder)?;
             let (opened, expires) = (change.now, after(change.now, offer.lasts));
             let id = tx.value(NEXT_ID, &[])?;
             let glass = Glass { id, holder, resource, reason, opened, expires, enforcer };
             let replaced = glass.store(tx, change.revision)?;
 
-            let holder = Some(&glass.holder);
-            let mut entry = snapshot.entry(Event::GlassBroken, opened, &change.caller, holder);
-            snapshot.name_resource(&mut entry, &glass.resource);
+            let mut entry = glass.entry(Event::GlassBroken, change, &snapshot);
             entry.decision = Some("break-glass".to_owned());
             entry.policies.clone_from(&offer.policies);
-            entry.glass = Some(glass.for_log());
+
+            note_supplied(&mut entry, &glass.holder, &offer.supplied);
             if let Some(replaced) = replaced {
                 entry = entry.with_detail("replaces", replaced);
             }
             change.records.add(&entry.with_detail("expires", expires), offer.notifies.clone());
+            watch::count_glass(tx, change, &glass.holder, threshold)?;
             Ok((glass, offer))
         })
         .await
@@ -117,16 +124,7 @@ impl Broker {
             return Err(self.refuse(caller, why).await);
         }
         self.change(caller, move |tx, change| {
-            if tx.execute(CLOSE, &[id.into(), to_column(change.now), change.revision.into()])? == 0
-            {
-                return Err(not_open());
-            }
-            let holder = Some(&glass.holder);
-            let mut entry = snapshot.entry(Event::GlassClosed, change.now, &change.caller, holder);
-            snapshot.name_resource(&mut entry, &glass.resource);
-            entry.glass = Some(glass.for_log());
-            change.log(&entry);
-            Ok(glass)
+            if glass.close(tx, change, &snapshot)? { Ok(glass) } else { Err(not_open()) }
         })
         .await
     }
@@ -147,6 +145,28 @@ impl Glass {
         wardkey_audit::Glass::new(self.id, self.reason.clone())
     }
 
+    /// Closes it and logs that, unless it is closed already.
+    fn close(
+        &self,
+        tx: &mut Transaction<'_>,
+        change: &mut Change,
+        snapshot: &Snapshot,
+    ) -> Result<bool, Error> {
+        if tx.execute(CLOSE, &[self.id.into(), to_column(change.now), change.revision.into()])? == 0
+        {
+            return Ok(false);
+        }
+        change.log(&self.entry(Event::GlassClosed, change, snapshot));
+        Ok(true)
+    }
+
+    fn entry(&self, event: Event, change: &Change, snapshot: &Snapshot) -> Entry {
+        let mut entry = snapshot.entry(event, change.now, &change.caller, Some(&self.holder));
+        snapshot.name_resource(&mut entry, &self.resource);
+        entry.glass = Some(self.for_log());
+        entry
+    }
+
     fn concerns(&self, caller: &Caller) -> bool {
         caller.entity() == Some(&self.holder)
             || (caller.has(Role::Enforcer) && caller.entity() == self.enforcer.as_ref())
@@ -161,7 +181,11 @@ impl Glass {
         let replaced = tx.query(SUPERSEDE, &[holder, resource, opened, revision], Row::take)?.pop();
         let (id, reason) = (self.id.into(), self.reason.as_bytes().into());
         let (enforcer, expires) = (enforcer.as_ref().into(), to_column(self.expires));
-        tx.execute(OPEN, &[id, holder, resource, reason, enforcer, opened, expires, revision])?;
+        let first_seq = wardkey_audit::size(tx)?.into();
+        tx.execute(
+            OPEN,
+            &[id, holder, resource, reason, enforcer, opened, expires, revision, first_seq],
+        )?;
         Ok(replaced)
     }
 }

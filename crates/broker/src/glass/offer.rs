@@ -8,16 +8,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use wardkey_audit::Event;
-use wardkey_policy::{Decision, EntityId, Open, Outcome, Policy, Record};
+use wardkey_policy::{Decision, Entity, EntityId, Open, Outcome, Policy, Record};
 
 use super::Emergency;
+use super::review::suspended;
 use crate::notices::{ALARM, channels};
-use crate::question::{COLUMN, Setting};
+use crate::question::{ANY_OTHER, COLUMN, Setting};
 use crate::state::Snapshot;
 use crate::{Broker, Caller, Error, Question, Role};
-
-/// Stands for any action or column that the policy does not name.
-const ANY_OTHER: &str = "*";
 
 /// What breaking the glass on a resource would do.
 #[derive(Clone, Debug)]
@@ -31,6 +29,8 @@ pub struct Offer {
     pub notifies: Vec<String>,
     /// The policies that would permit, and the forbids that would give way.
     pub(crate) policies: Vec<String>,
+    /// The entities as the caller described them, where that differs from the directory.
+    pub(crate) supplied: Vec<Entity>,
 }
 
 /// An action that the glass would permit.
@@ -66,18 +66,21 @@ impl Broker {
         }
         let snapshot = self.snapshot().await?;
         let setting = self.setting(&snapshot, caller);
-        if let Some(offer) = setting.offer(emergency, self.0.config.glass_lasts) {
-            return Ok((offer, snapshot));
-        }
+        let refusal = match setting.offer(emergency, self.0.config.glass_lasts) {
+            None => format!(
+                "the policy does not offer {holder} the glass on {resource}: an emergency would \
+                 permit nothing on it that is denied now. Name the very resource that got \
+                 `break-glass`, and check that the directory has it"
+            ),
+            Some(_) if self.is_suspended(holder).await? => suspended(holder),
+            Some(offer) => return Ok((offer, snapshot)),
+        };
         let mut entry = snapshot.entry(Event::GlassRefused, setting.now, caller, Some(holder));
         snapshot.name_resource(&mut entry, resource);
         entry.decision = Some("deny".to_owned());
         entry.details.extend(reason.map(|reason| ("reason".to_owned(), reason.to_owned())));
         self.record(&entry).await?;
-        Err(Error::Refused(format!(
-            "the policy does not offer {holder} the glass on {resource}: \
-             an emergency would permit nothing on it that is denied now"
-        )))
+        Err(Error::Refused(refusal))
     }
 }
 
@@ -96,8 +99,11 @@ impl Setting<'_> {
         let told = permits.flat_map(|policy| channels(policy.obligations()));
         let ids =
             decisions.iter().flat_map(Decision::policies).map(|policy| policy.id().to_owned());
+        let action = &opens.first()?.action;
+        let (request, _) = self.request(self.question(emergency, action, None), false);
         Some(Offer {
             opens,
+            supplied: request.entities,
             lasts: decisions.iter().map(lasts).min()?,
             notifies: BTreeSet::from_iter(told.chain([ALARM.to_owned()])).into_iter().collect(),
             policies: BTreeSet::from_iter(ids).into_iter().collect(),
@@ -127,7 +133,7 @@ impl Setting<'_> {
             let offer = decision.filter(|decision| decision.outcome() == Outcome::BreakGlass);
             offer.map(|offer| decisions.push(offer)).is_some()
         };
-        let mut tried = residual.sample_texts();
+        let mut tried = residual.sample_texts(COLUMN).unwrap_or_default();
         tried.insert(ANY_OTHER.to_owned());
         let mut columns: Vec<String> = tried.iter().filter(|c| offers(Some(c))).cloned().collect();
         let is_open = offers(None) || !columns.is_empty();

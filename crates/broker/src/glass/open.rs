@@ -61,7 +61,7 @@ impl OpenGlass {
     }
 }
 
-fn read(row: &mut Row) -> Result<Glass, wardkey_store::Error> {
+pub(super) fn read(row: &mut Row) -> Result<Glass, wardkey_store::Error> {
     Ok(Glass {
         id: row.take()?,
         holder: parse_column(row.take()?)?,

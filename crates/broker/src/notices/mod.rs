@@ -5,16 +5,16 @@ mod webhook;
 
 use serde::{Deserialize, Serialize};
 use wardkey_audit::Entry;
-use wardkey_policy::{EntityId, Obligation, Outcome};
+use wardkey_policy::{EntityId, Obligation};
 use wardkey_store::{Param, Row, Transaction, statements};
 
+pub(crate) use outbox::enrol;
 pub use webhook::Webhook;
 
-use crate::clock::to_column;
 use crate::{Broker, Caller, Error, Question, Role};
 
 statements!("notices.sql":
-    LAST_ID = "last-id", POST = "post", ENQUEUE = "enqueue",
+    LAST_ID = "last-id", POST = "post",
     READ_ALL = "read-all", READ_CHANNEL = "read-channel",
 );
 
@@ -77,13 +77,7 @@ impl Broker {
             return Err(self.refuse(caller, why).await);
         };
         let (action, channel) = (EntityId::action("readInbox"), EntityId::new("Channel", channel)?);
-        let answer = self.evaluate(caller, Question::new(reader.clone(), action, channel)).await?;
-        // There is no one here to do a custom obligation.
-        let is_undone = answer.obligations.iter().any(|o| matches!(o, Obligation::Custom(_)));
-        if answer.outcome != Outcome::Permit || is_undone {
-            return Err(Error::Refused("the policy does not let you read that channel".to_owned()));
-        }
-        Ok(())
+        self.require_permit(caller, Question::new(reader.clone(), action, channel)).await
     }
 }
 
@@ -97,12 +91,11 @@ pub(crate) fn channels(obligations: &[Obligation]) -> Vec<String> {
     obligations.iter().filter_map(channel).collect()
 }
 
-/// Puts notices in the inbox, and in the outbox of each webhook that takes their channel.
+/// Puts notices in the inbox.
 pub(crate) fn post(
     tx: &mut Transaction<'_>,
     first_seq: u64,
     postings: Vec<Posting>,
-    webhooks: &[Webhook],
 ) -> Result<(), Error> {
     if postings.is_empty() {
         return Ok(());
@@ -113,13 +106,7 @@ pub(crate) fn post(
         (serde_json::json!(notice).to_string(), notice)
     };
     let notices: Vec<(String, Notice)> = (last + 1..).zip(postings).map(number).collect();
-    let (mut inbox, mut outbox): (Vec<[Param<'_>; 3]>, Vec<[Param<'_>; 4]>) = Default::default();
-    for (body, Notice { id, channel, entry, .. }) in &notices {
-        inbox.push([(*id).into(), channel.into(), body.into()]);
-        for webhook in webhooks.iter().filter(|webhook| webhook.takes(channel)) {
-            outbox.push([webhook.name().into(), (*id).into(), 0_u64.into(), to_column(entry.time)]);
-        }
-    }
-    tx.insert_all(POST, &inbox)?;
-    Ok(tx.insert_all(ENQUEUE, &outbox)?)
+    let rows: Vec<[Param<'_>; 3]> =
+        notices.iter().map(|(body, n)| [n.id.into(), (&n.channel).into(), body.into()]).collect();
+    Ok(tx.insert_all(POST, &rows)?)
 }

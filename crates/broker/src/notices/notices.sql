@@ -4,6 +4,18 @@ SELECT COALESCE(MAX(id), 0) FROM notices;
 -- post
 INSERT INTO notices (id, channel, body) VALUES (?1, ?2, ?3);
 
+-- enrol
+-- A new webhook starts with the next notice.
+INSERT INTO webhooks (name, last_notice) VALUES (?1, (SELECT COALESCE(MAX(id), 0) FROM notices))
+ON CONFLICT (name) DO NOTHING;
+
+-- unseen
+SELECT id, channel FROM notices WHERE id > (SELECT last_notice FROM webhooks WHERE name = ?1)
+ORDER BY id LIMIT 1000;
+
+-- seen
+UPDATE webhooks SET last_notice = ?2 WHERE name = ?1;
+
 -- enqueue
 INSERT INTO outbox (webhook, notice, attempts, due) VALUES (?1, ?2, ?3, ?4);
 

@@ -7,11 +7,12 @@ use reqwest::Client;
 use tokio::task::JoinSet;
 use wardkey_store::{Row, Transaction, statements};
 
-use super::webhook::TIMEOUT;
 use crate::clock::{after, to_column};
+use crate::outbound::TIMEOUT;
 use crate::{Broker, Error, Webhook};
 
 statements!("notices.sql":
+    ENROL = "enrol", UNSEEN = "unseen", SEEN = "seen", ENQUEUE = "enqueue",
     DUE = "due", PUT_OFF = "put-off", DELIVERED = "delivered", BACKLOG = "backlog",
 );
 
@@ -51,7 +52,7 @@ impl Broker {
         let (mut client, mut last_failure): (Option<Client>, Option<String>) = (None, None);
         loop {
             let round = async {
-                let ready = client.clone().map_or_else(|| webhook.client(), Ok)?;
+                let ready = client.clone().map_or_else(|| webhook.endpoint.client(), Ok)?;
                 self.deliver_due(&webhook, client.insert(ready)).await
             };
             match round.await {
@@ -103,20 +104,45 @@ impl Broker {
     }
 
     async fn claim(&self, webhook: &Webhook) -> Result<Vec<Due>, Error> {
-        let (name, now) = (webhook.name().to_owned(), self.now());
-        let peek = name.clone();
-        if self.0.store.read(move |tx| due(tx, &peek, now)).await?.is_empty() {
+        let (name, webhook, now) = (webhook.name().to_owned(), webhook.clone(), self.now());
+        let is_idle = self.0.store.read(move |tx| {
+            Ok::<_, Error>(unseen(tx, &name)?.is_empty() && due(tx, &name, now)?.is_empty())
+        });
+        if is_idle.await? {
             return Ok(Vec::new());
         }
         let claimed = self.0.store.write(move |tx| {
-            let claimed = due(tx, &name, now)?;
+            enqueue(tx, &webhook, now)?;
+            let claimed = due(tx, webhook.name(), now)?;
             for due in &claimed {
-                put_off(tx, &name, due.notice, due.attempts, after(now, CLAIM))?;
+                put_off(tx, webhook.name(), due.notice, due.attempts, after(now, CLAIM))?;
             }
             Ok(claimed)
         });
         claimed.await
     }
+}
+
+/// Starts each new webhook's place in the inbox. From then on it gets every notice of its
+/// channels, even one made by a process that does not know of it.
+pub(crate) fn enrol(
+    tx: &mut Transaction<'_>,
+    webhooks: &[Webhook],
+) -> Result<(), wardkey_store::Error> {
+    webhooks.iter().try_for_each(|webhook| tx.execute(ENROL, &[webhook.name().into()]).map(drop))
+}
+
+fn unseen(tx: &mut Transaction<'_>, webhook: &str) -> Result<Vec<(u64, String)>, Error> {
+    Ok(tx.query(UNSEEN, &[webhook.into()], |row| Ok((row.take()?, row.take()?)))?)
+}
+
+fn enqueue(tx: &mut Transaction<'_>, webhook: &Webhook, now: Timestamp) -> Result<(), Error> {
+    let (name, notices) = (webhook.name(), unseen(tx, webhook.name())?);
+    let Some((last, _)) = notices.last() else { return Ok(()) };
+    let taken = notices.iter().filter(|(_, channel)| webhook.takes(channel));
+    let rows = taken.map(|(id, _)| [name.into(), (*id).into(), 0_u64.into(), to_column(now)]);
+    tx.insert_all(ENQUEUE, &Vec::from_iter(rows))?;
+    Ok(tx.execute(SEEN, &[name.into(), (*last).into()]).map(drop)?)
 }
 
 fn due(tx: &mut Transaction<'_>, webhook: &str, now: Timestamp) -> Result<Vec<Due>, Error> {

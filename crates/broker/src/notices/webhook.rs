@@ -1,27 +1,23 @@
 //! Signed calls to a webhook, in the Standard Webhooks format.
 
-use std::time::Duration;
-
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
 use jiff::Timestamp;
-use reqwest::redirect::Policy;
-use reqwest::{Client, Url};
+use reqwest::Client;
 use sha2::Sha256;
 use wardkey_policy::Problem;
 use zeroize::Zeroizing;
 
+use crate::outbound::{Endpoint, describe};
 use crate::secret::random;
 use crate::{Error, Secret, Site};
-
-pub(super) const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Somewhere that notices are sent.
 #[derive(Clone)]
 pub struct Webhook {
     name: String,
-    url: Url,
+    pub(super) endpoint: Endpoint,
     channels: Option<Vec<String>>,
     key: Hmac<Sha256>,
 }
@@ -41,17 +37,14 @@ impl Webhook {
         if name.is_empty() || name.len() > 100 || name.contains(char::is_control) {
             return Err(Problem::new("a webhook's name is 1 to 100 printable characters"));
         }
-        let url = Url::parse(url).map_err(|error| Problem::new(format!("not a URL: {error}")))?;
-        if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
-            return Err(Problem::new("a webhook's URL must be https, or http on loopback"));
-        }
+        let endpoint = Endpoint::new(url)?;
         let encoded = secret.expose().trim().strip_prefix("whsec_");
         let key = encoded.and_then(|encoded| STANDARD.decode(encoded).ok()).map(Zeroizing::new);
         let key = key.filter(|key| key.len() >= 24).and_then(|key| Hmac::new_from_slice(&key).ok());
         let key = key.ok_or_else(|| {
             Problem::new("a webhook's secret is `whsec_` and then 24 or more bytes in base64")
         })?;
-        Ok(Self { name: name.to_owned(), url, channels, key })
+        Ok(Self { name: name.to_owned(), endpoint, channels, key })
     }
 
     /// The site's own secret, `.wardkey/webhook.key`, which is made when first needed.
@@ -71,19 +64,6 @@ impl Webhook {
         self.channels.as_ref().is_none_or(|channels| channels.iter().any(|c| c == channel))
     }
 
-    /// A redirect could lead anywhere, so none is followed.
-    pub(super) fn client(&self) -> Result<Client, String> {
-        let mut builder = Client::builder().redirect(Policy::none()).timeout(TIMEOUT);
-        if is_loopback(&self.url) {
-            builder = builder.no_proxy();
-        }
-        if self.url.scheme() == "http" {
-            // A machine with no certificate store can still reach a local receiver.
-            builder = builder.tls_certs_only([]);
-        }
-        builder.build().map_err(describe)
-    }
-
     pub(super) async fn send(
         &self,
         client: &Client,
@@ -94,7 +74,7 @@ impl Webhook {
         let signed = format!("{id}.{}.{body}", now.as_second());
         let signature =
             STANDARD.encode(self.key.clone().chain_update(signed).finalize().into_bytes());
-        let request = (client.post(self.url.clone()))
+        let request = (client.post(self.endpoint.url()))
             .header("content-type", "application/json")
             .header("webhook-id", id)
             .header("webhook-timestamp", now.as_second())
@@ -105,16 +85,4 @@ impl Webhook {
             status => Err(format!("it answered {status}")),
         }
     }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
-}
-
-/// The deepest cause. The URL is left out, since it may hold a secret.
-fn describe(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |e| e.source());
-    causes.last().map(ToString::to_string).unwrap_or_default()
 }

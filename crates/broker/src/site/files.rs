@@ -32,6 +32,11 @@ impl Files {
         Ok(files)
     }
 
+    /// The files, by name. A table of the directory is the entity JSON that it was read as.
+    pub fn iter(&self) -> impl Iterator<Item = &Source> {
+        self.sources.values()
+    }
+
     pub(super) fn manifest(&self) -> Manifest {
         Manifest { files: self.sources.keys().cloned().collect() }
     }
@@ -51,7 +56,7 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(super) const EXPECTED: &str = "policy/ holds *.cedar, one *.cedarschema and links.json, \
-                                       and directory/ holds *.json";
+                                       and directory/ holds *.json, *.csv, *.tsv and *.xlsx";
 
     pub(crate) fn of(name: &str) -> Option<Self> {
         let name = name.to_lowercase();
@@ -59,7 +64,8 @@ impl Kind {
             (("policy", _), "cedar") => Some(Self::Policy),
             (("policy", _), "cedarschema") => Some(Self::Schema),
             (("policy", "links.json"), _) => Some(Self::Links),
-            (("directory", _), "json") => Some(Self::Entities),
+            // A table is published as the entity JSON that it was read as, under its own name.
+            (("directory", _), "json" | "csv" | "tsv" | "xlsx") => Some(Self::Entities),
             _ => None,
         }
     }

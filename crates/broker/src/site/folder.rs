@@ -5,7 +5,9 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use wardkey_policy::{Problem, Source};
+use jiff::tz::TimeZone;
+use wardkey_policy::{Problem, Schema, Source};
+use wardkey_tabular::Options;
 
 use super::{Files, Kind};
 use crate::secret::{hex, random};
@@ -18,6 +20,8 @@ const DEEPEST_FOLDER: usize = 16;
 #[derive(Clone, Debug)]
 pub struct Site {
     root: PathBuf,
+    tables: Options,
+    zone: TimeZone,
 }
 
 /// Enough about each file to notice that it was saved.
@@ -26,7 +30,7 @@ pub(super) type Stamps = Vec<(String, u64, Option<SystemTime>, i64)>;
 impl Site {
     /// The site at this folder. Makes its private folder, `.wardkey`, if that is missing.
     pub fn open(root: &Path) -> Result<Self, Problem> {
-        let site = Self { root: root.to_owned() };
+        let site = Self { root: root.to_owned(), tables: Options::default(), zone: TimeZone::UTC };
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -39,6 +43,12 @@ impl Site {
         }
     }
 
+    /// Says how to read tables that leave it open, and the zone of their times that have no offset.
+    #[must_use]
+    pub fn reading_tables(self, tables: Options, zone: TimeZone) -> Self {
+        Self { tables, zone, ..self }
+    }
+
     /// The folder.
     pub fn root(&self) -> &Path {
         &self.root
@@ -46,19 +56,40 @@ impl Site {
 
     /// Reads `policy/` and `directory/`, with their subfolders.
     pub fn files(&self) -> Result<Files, Problem> {
-        let (mut sources, mut warnings) = (Vec::new(), Vec::new());
+        let (mut sources, mut tables, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         for (name, metadata) in self.listing()? {
             if Kind::of(&name).is_none() {
                 warnings.push(Problem::new(format!("{name} is ignored")).with_help(Kind::EXPECTED));
             } else if metadata.len() > LARGEST_FILE {
                 return Err(Problem::new(format!("{name}: a file may hold 256 MiB; split it")));
+            } else if Files::is_table(&name) {
+                tables.push(name);
             } else {
                 let bytes =
                     fs::read(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
                 sources.push(Source::decode(name, &bytes)?);
             }
         }
+        let schema =
+            sources.iter().find(|s| !tables.is_empty() && Kind::of(s.name()) == Some(Kind::Schema));
+        let schema = schema.map(Schema::read).transpose()?;
+        for name in tables {
+            let file =
+                fs::File::open(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
+            sources.push(Files::read_table(
+                &name,
+                file,
+                schema.as_ref(),
+                &self.tables,
+                &self.zone,
+            )?);
+        }
         Ok(Files { warnings, ..Files::new(sources)? })
+    }
+
+    /// The key that wraps the site's others, `.wardkey/master.key`, which is made if it is missing.
+    pub fn master_key(&self) -> Result<Secret, Error> {
+        self.secret("master.key", crate::keys::new_master_key)
     }
 
     /// The secret in a private file, which is made with `make` if it is missing.

@@ -5,7 +5,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::folder::Stamps;
+use super::publish::Occasion;
 use super::{Applied, Files, Site};
+use crate::broker::blocking;
 use crate::state::{Manifest, latest_version};
 use crate::{Broker, Error};
 
@@ -17,17 +19,28 @@ const PUBLISHED: &str = "published.json";
 
 /// What this folder last published, and where.
 #[derive(Serialize, Deserialize)]
-struct Published {
+struct LastPublished {
     v: u32,
     site: String,
     version: u64,
     digest: String,
 }
 
+impl LastPublished {
+    fn of(site: &Site) -> Option<Self> {
+        serde_json::from_str(&site.read_private(PUBLISHED)?).ok().filter(|last: &Self| last.v == 1)
+    }
+}
+
 impl Broker {
+    /// Whether the folder last published to some other store, as when a URL is mistyped.
+    pub fn is_strange_to(&self, site: &Site) -> bool {
+        LastPublished::of(site).is_some_and(|last| last.site != self.0.site_id)
+    }
+
     /// Applies a folder's files as the operator, whatever is in force.
     pub async fn apply_site(&self, site: &Site) -> Result<Applied, Error> {
-        self.publish_folder(site, read(site).await?, None).await
+        self.publish_folder(site, read(site).await?, Occasion::Always).await
     }
 
     /// Applies a folder's files if they have changed since it last published, and says what it did.
@@ -35,13 +48,12 @@ impl Broker {
     /// It is an [`Error::Conflict`] if the store has moved on since then.
     pub async fn apply_edits(&self, site: &Site) -> Result<Option<Applied>, Error> {
         let files = read(site).await?;
-        let last = site.read_private(PUBLISHED).and_then(|json| serde_json::from_str(&json).ok());
-        let last = last.filter(|last: &Published| last.v == 1 && last.site == self.0.site_id);
+        let last = LastPublished::of(site).filter(|last| last.site == self.0.site_id);
         if last.as_ref().is_some_and(|last| last.digest == files.manifest().digest()) {
             return Ok(None);
         }
-        let after = Some(last.map_or(0, |last| last.version));
-        Ok(Some(self.publish_folder(site, files, after).await?).filter(|applied| applied.is_new))
+        let occasion = Occasion::After(last.map_or(0, |last| last.version));
+        Ok(Some(self.publish_folder(site, files, occasion).await?).filter(|applied| applied.is_new))
     }
 
     /// Whether the folder's files are the version in force.
@@ -58,16 +70,23 @@ impl Broker {
     pub async fn follow(&self, site: &Site) {
         type Look = Option<Result<Stamps, String>>;
         let (mut seen, mut tried): (Look, Look) = (None, None);
+        // What was refused may be accepted once the store has changed.
+        let mut refused: Option<(Option<u64>, String)> = None;
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
             let folder = site.clone();
             let now = Some(blocking(move || Ok(folder.stamps()?)).await.map_err(|e| e.to_string()));
-            if now == seen && now != tried {
+            let revision = self.snapshot().await.ok().map(|snapshot| snapshot.revision);
+            let is_worth_retrying = refused.as_ref().is_some_and(|(then, _)| *then != revision);
+            if now == seen && (now != tried || is_worth_retrying) {
                 let result = self.apply_edits(site).await;
-                report(&result);
-                if !matches!(result, Err(Error::Store(_))) {
-                    tried.clone_from(&now);
+                let cause = result.as_ref().err().map(ToString::to_string);
+                if now != tried || cause != refused.map(|(_, cause)| cause) {
+                    report(&result);
                 }
+                let is_passing = matches!(result, Err(Error::Store(_)));
+                refused = cause.map(|cause| (revision.filter(|_| !is_passing), cause));
+                tried.clone_from(&now);
             }
             seen = now;
         }
@@ -77,12 +96,12 @@ impl Broker {
         &self,
         site: &Site,
         files: Files,
-        after: Option<u64>,
+        occasion: Occasion,
     ) -> Result<Applied, Error> {
         let digest = files.manifest().digest();
-        let applied = self.publish(&self.operator(), files, after).await?;
+        let applied = self.publish(&self.operator(), files, occasion).await?;
         let record =
-            Published { v: 1, site: self.0.site_id.clone(), version: applied.version, digest };
+            LastPublished { v: 1, site: self.0.site_id.clone(), version: applied.version, digest };
         let site = site.clone();
         blocking(move || site.write_private(PUBLISHED, &serde_json::json!(record).to_string()))
             .await?;
@@ -97,15 +116,8 @@ pub(super) fn moved_on(version: u64) -> Error {
     ))
 }
 
-pub(super) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
-) -> Result<T, Error> {
-    let result = tokio::task::spawn_blocking(work).await;
-    result.map_err(|_| Error::Unavailable("reading the files was interrupted".to_owned()))?
-}
-
 /// Reads the files, and fails if any was saved meanwhile.
-async fn read(site: &Site) -> Result<Files, Error> {
+pub(super) async fn read(site: &Site) -> Result<Files, Error> {
     let site = site.clone();
     blocking(move || {
         let (before, files) = (site.stamps()?, site.files()?);

@@ -1,11 +1,18 @@
 //! A site's folder, and publishing its files.
 
+mod diff;
+mod draft;
 mod files;
 mod folder;
 mod follow;
+mod history;
 mod publish;
+mod tables;
 
+pub use diff::{Access, Difference, Shift};
+pub use draft::Draft;
 pub use files::Files;
 pub(crate) use files::Kind;
 pub use folder::Site;
+pub use history::Published;
 pub use publish::Applied;

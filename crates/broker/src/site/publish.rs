@@ -7,7 +7,7 @@ use wardkey_policy::Problem;
 use wardkey_store::{Transaction, statements};
 
 use super::Files;
-use crate::broker::Change;
+use crate::broker::{Change, blocking};
 use crate::clock::to_column;
 use crate::state::{Manifest, Snapshot, Version};
 use crate::{Broker, Caller, Error, Role};
@@ -32,27 +32,35 @@ pub struct Applied {
     pub warnings: Vec<Problem>,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Occasion {
+    Always,
+    /// Only if this is still the latest version.
+    After(u64),
+    /// The files are those of this version.
+    Restoring(u64),
+}
+
 impl Broker {
     /// Validates the files and puts them in force. On any error, nothing changes.
     pub async fn apply(&self, caller: &Caller, files: Files) -> Result<Applied, Error> {
-        self.publish(caller, files, None).await
+        self.publish(caller, files, Occasion::Always).await
     }
 
-    /// With `after`, publishes only if that is still the latest version.
     pub(super) async fn publish(
         &self,
         caller: &Caller,
         files: Files,
-        after: Option<u64>,
+        occasion: Occasion,
     ) -> Result<Applied, Error> {
         self.require(caller, Role::Admin, "apply files").await?;
-        let draft = self.draft(&files).await?;
+        let draft = self.snapshot_with(&files).await?;
         let mut warnings = files.warnings.clone();
         warnings.extend_from_slice(draft.version.engine.warnings());
 
         let published = self.change(caller, move |tx, change| {
             let is_new = Manifest::load(tx, change.version)? != draft.version.manifest;
-            if is_new && after.is_some_and(|after| after != change.version) {
+            if is_new && matches!(occasion, Occasion::After(last) if last != change.version) {
                 return Err(super::follow::moved_on(change.version));
             }
             change.version += u64::from(is_new);
@@ -60,7 +68,7 @@ impl Broker {
             // The API may have changed entities since the draft was checked against them.
             let snapshot = draft.under(version, tx, change.now)?;
             if is_new {
-                store_version(tx, change, &files)?;
+                store_version(tx, change, &files, occasion)?;
             }
             Ok((Arc::new(snapshot), is_new))
         });
@@ -73,11 +81,11 @@ impl Broker {
 
     /// The site as it would be with these files. The slow work is done here, outside the write
     /// lock, and needs nothing of the version in force, so that a broken one can be replaced.
-    async fn draft(&self, files: &Files) -> Result<Snapshot, Error> {
+    pub(super) async fn snapshot_with(&self, files: &Files) -> Result<Snapshot, Error> {
         let (last, files, now) = (self.0.live.last(), files.clone(), self.now());
         let known = last.version.clone();
         let compile = move || Version::compile(files.manifest(), |file| files.source(file), &known);
-        let version = Arc::new(super::follow::blocking(compile).await?);
+        let version = Arc::new(blocking(compile).await?);
         self.0.store.read(move |tx| last.under(version, tx, now)).await
     }
 }
@@ -86,6 +94,7 @@ fn store_version(
     tx: &mut Transaction<'_>,
     change: &mut Change,
     files: &Files,
+    occasion: Occasion,
 ) -> Result<(), Error> {
     for (file, source) in &files.sources {
         tx.execute(PUT_FILE, &[(&file.digest).into(), source.text().as_bytes().into()])?;
@@ -94,10 +103,10 @@ fn store_version(
     let json = manifest.to_json();
     tx.execute(ADD_VERSION, &[change.version.into(), to_column(change.now), (&json).into()])?;
 
-    let differing = manifest.files.iter().filter(|file| !last.files.contains(file));
-    let removed = last.files.iter().filter(|old| manifest.files.iter().all(|f| f.name != old.name));
-    let changed: Vec<&str> = differing.chain(removed).map(|file| file.name.as_str()).collect();
-    let entry = change.entry(Event::PolicyApplied).with_detail("digest", manifest.digest());
-    change.log(&entry.with_detail("changed", changed.join(", ")));
+    let mut entry = change.entry(Event::PolicyApplied).with_detail("digest", manifest.digest());
+    if let Occasion::Restoring(number) = occasion {
+        entry = entry.with_detail("restores", number);
+    }
+    change.log(&entry.with_detail("changed", manifest.changed_from(&last).join(", ")));
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! One published version of a site's files, compiled.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -26,14 +26,7 @@ pub(crate) struct Version {
 impl Version {
     pub(crate) fn load(tx: &mut Transaction<'_>, number: u64, last: &Self) -> Result<Self, Error> {
         let manifest = Manifest::load(tx, number)?;
-        let fetch = |file: &Listed| {
-            let text: String = tx.value(FILE, &[(&file.digest).into()])?;
-            let source = Source::new(file.name.as_str(), text);
-            if Listed::new(&source) != *file {
-                return Err(wardkey_store::Error::Damaged("a published file has changed").into());
-            }
-            Ok(source)
-        };
+        let fetch = |file: &Listed| file.load(tx);
         Ok(Self::compile(manifest, fetch, last)?.numbered(number))
     }
 
@@ -112,6 +105,13 @@ impl Manifest {
         Ok(serde_json::from_str(&json).map_err(|_| damaged)?)
     }
 
+    /// The names of the files that were added, edited or removed.
+    pub(crate) fn changed_from(&self, last: &Self) -> Vec<String> {
+        let [now, before] = [self, last].map(|manifest| BTreeSet::from_iter(&manifest.files));
+        let names = now.symmetric_difference(&before).map(|file| file.name.clone());
+        BTreeSet::from_iter(names).into_iter().collect()
+    }
+
     pub(crate) fn to_json(&self) -> String {
         serde_json::json!(self).to_string()
     }
@@ -130,6 +130,15 @@ impl Manifest {
 }
 
 impl Listed {
+    pub(crate) fn load(&self, tx: &mut Transaction<'_>) -> Result<Source, Error> {
+        let text: String = tx.value(FILE, &[(&self.digest).into()])?;
+        let source = Source::new(self.name.as_str(), text);
+        if Self::new(&source) != *self {
+            return Err(wardkey_store::Error::Damaged("a published file has changed").into());
+        }
+        Ok(source)
+    }
+
     pub(crate) fn new(source: &Source) -> Self {
         Self { name: source.name().to_owned(), digest: hex(&Sha256::digest(source.text())) }
     }

@@ -8,17 +8,20 @@ use wardkey_testing::Database;
 
 use crate::{Fixture, PEOPLE, id, question};
 
-const WHO: [&str; 4] = ["User:ana", "User:ben", "User:carl", "User:ghost"];
-const WHAT: [&str; 4] = ["Ward:w", "Patient:p", "Patient:q", "Record:r"];
-const ACTIONS: [&str; 3] = ["read", "write", "unnamed"];
-const COLUMNS: [Option<&str>; 4] = [Some("id"), Some("hiv"), Some("unnamed"), None];
-const CLAUSES: [&str; 12] = [
+pub(crate) const WHO: [&str; 4] = ["User:ana", "User:ben", "User:carl", "User:ghost"];
+pub(crate) const WHAT: [&str; 4] = ["Ward:w", "Patient:p", "Patient:q", "Record:r"];
+pub(crate) const ACTIONS: [&str; 3] = ["read", "write", "unnamed"];
+pub(crate) const COLUMNS: [Option<&str>; 4] = [Some("id"), Some("hiv"), Some("unnamed"), None];
+const CLAUSES: [&str; 15] = [
     "context.emergency",
     "context.emergency",
     "!context.emergency",
     "principal.role == \"nurse\"",
     "principal in Group::\"nurses\"",
     "resource.locked",
+    "resource.owner == principal",
+    "principal in resource.owner",
+    "resource.owner.role == principal.role",
     "resource has locked",
     "resource is Patient",
     "resource in Patient::\"p\"",
@@ -27,11 +30,11 @@ const CLAUSES: [&str; 12] = [
     "[\"id\", \"hiv\"].contains(context.column)",
 ];
 
-fn pick<T: Copy>(random: &mut Rng, from: &[T]) -> T {
+pub(crate) fn pick<T: Copy>(random: &mut Rng, from: &[T]) -> T {
     from[random.usize(..from.len())]
 }
 
-fn random_policy(random: &mut Rng) -> String {
+pub(crate) fn random_policy(random: &mut Rng) -> String {
     let rule = |_| {
         let head = pick(random, &["permit", "@obligations(\"audit\") permit", "permit", "forbid"]);
         let [a, b] = [(); 2].map(|()| pick(random, &CLAUSES));

@@ -2,10 +2,17 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod agreement;
+mod detection;
+mod diff;
 mod directory;
+mod disclosures;
 mod glass;
 mod obligations;
+mod oidc;
 mod questions;
+mod review;
+mod search;
+mod tables;
 mod tokens;
 mod versions;
 mod webhooks;
@@ -30,7 +37,7 @@ const PEOPLE: &str = r#"[
     {"uid": "User:ben", "attrs": {"role": "nurse"}},
     {"uid": "User:carl", "attrs": {"role": "accounts"}},
     {"uid": "Patient:p", "attrs": {"locked": true}, "parents": ["Ward:w"]},
-    {"uid": "Patient:q", "parents": ["Ward:w"]},
+    {"uid": "Patient:q", "attrs": {"owner": {"__entity": {"type": "User", "id": "ben"}}}, "parents": ["Ward:w"]},
     {"uid": "Record:r", "parents": ["Patient:p"]}
 ]"#;
 

@@ -110,7 +110,7 @@ async fn a_batch_does_no_obligation_past_where_it_stops_and_a_trial_does_none() 
     site.broker.explain(&site.operator, ask("Patient:p").unwrap()).await.unwrap();
     assert_eq!(
         (site.channels().await, site.log("decision").await.len()),
-        (vec!["ward".to_owned()], 1)
+        (vec!["ward".to_owned()], 2)
     );
 }
 

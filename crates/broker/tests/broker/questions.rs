@@ -121,3 +121,20 @@ async fn with_a_schema_only_what_it_declares_is_set_and_the_rest_must_fit() {
         "{refusal}"
     );
 }
+
+#[tokio::test]
+async fn the_log_has_the_role_that_was_used_and_says_that_it_was_supplied() {
+    let policy = r#"permit (principal, action, resource) when { principal.role == "doctor" && context.emergency };"#;
+    let site = Fixture::new(Database::sqlite(), policy).await;
+    let mut asked = question("User:ana", "read", "Patient:p");
+    asked.principal_properties = record(r#"{"role": "doctor"}"#);
+    let mut emergency =
+        wardkey_broker::Emergency::new(asked.principal.clone(), asked.resource.clone());
+    emergency.holder_properties = asked.principal_properties.clone();
+    site.broker.break_glass(&site.operator, emergency, "fell".into()).await.unwrap();
+    assert_eq!(outcome(&site, &site.operator, &asked).await, Permit);
+    for event in ["glass-broken", "decision"] {
+        let entry = &site.log(event).await[0];
+        assert_eq!([&entry["role"], &entry["details"]["supplied"]], ["doctor", "User::\"ana\""]);
+    }
+}

@@ -39,7 +39,15 @@ async fn a_dead_webhook_blocks_nothing_and_loses_nothing(database: Database) {
     site.apply(&[("policy/p.cedar", POLICY)]).await.unwrap();
 
     let courier = deliver(site.broker.clone());
-    site.break_glass(&site.operator, "User:ana", "Patient:p").await.unwrap();
+    let unaware = crate::open(&site.database, &{
+        let mut config = site.config.clone();
+        config.webhooks.clear();
+        config
+    })
+    .await;
+    let emergency = wardkey_broker::Emergency::new(crate::id("User:ana"), crate::id("Patient:p"));
+    unaware.break_glass(&site.operator, emergency, "fell".into()).await.unwrap();
+    unaware.settle().await;
     eventually(|| (dead.deliveries().len() == 2 && pager.deliveries().len() == 1).then_some(()));
     assert_eq!(site.outcome("User:ana", "Patient:p").await, Outcome::Permit);
     courier.abort();

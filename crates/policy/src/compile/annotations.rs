@@ -55,6 +55,9 @@ fn obligations(text: &str) -> Result<Vec<Obligation>, Problem> {
 
 fn lookalike(name: &str) -> Option<&'static str> {
     let name = name.to_lowercase().replace('_', "");
+    if ["user", "users", "used"].contains(&name.as_str()) {
+        return None;
+    }
     let near = KNOWN.into_iter().find(|known| {
         let known = known.replace('_', "");
         strsim::osa_distance(&name, &known) <= if known.len() <= 4 { 1 } else { 2 }

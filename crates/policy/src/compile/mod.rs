@@ -73,6 +73,10 @@ impl<'a> Compiler<'a> {
     fn add_file(&mut self, source: &'a Source) -> Result<(), Problem> {
         let parsed = PolicySet::from_str_with_depth_limit(source.text(), EXPRESSION_DEPTH)
             .map_err(|errors| Problem::from_cedar(source, 0, &errors))?;
+        if source.text().trim().is_empty() {
+            let help = "a failed save looks like this; if it is meant, delete the file";
+            self.warnings.push(Problem::at(source, 0..0, "the file is empty").with_help(help));
+        }
         let outlines = outline::outlines(source);
         if outlines.len() != parsed.num_of_policies() + parsed.num_of_templates() {
             return Err(Problem::at(source, 0..0, "cannot tell where each policy starts"));

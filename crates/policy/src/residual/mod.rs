@@ -7,8 +7,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::eval::Facts;
-use crate::expr::Expr;
-use crate::{Decision, Directory, Open, Policy, Request, Value};
+use crate::expr::{Expr, named_entities};
+use crate::value::joined;
+use crate::{Decision, Directory, Entity, EntityId, Open, Policy, Request, Value};
 use fold::Folder;
 
 /// The condition that is left over a request's open parts. `Display` writes it as Cedar policies.
@@ -29,7 +30,29 @@ struct Rule {
 impl Residual {
     /// Decides a request that differs from the first only in its open parts, on the same facts.
     pub fn decide(&self, request: &Request, directory: &Directory) -> Decision<'_> {
-        let facts = Facts { supplied: &request.entities, directory, actions: &self.actions };
+        self.reach(request, None, directory)
+    }
+
+    /// As [`Residual::decide`], where the caller has one of the directory's entities in hand, so
+    /// that going through all of them needs no look-up.
+    pub fn decide_with(
+        &self,
+        request: &Request,
+        entity: &Entity,
+        directory: &Directory,
+    ) -> Decision<'_> {
+        self.reach(request, Some(entity), directory)
+    }
+
+    #[inline]
+    fn reach(
+        &self,
+        request: &Request,
+        in_hand: Option<&Entity>,
+        directory: &Directory,
+    ) -> Decision<'_> {
+        let facts =
+            Facts { supplied: &request.entities, in_hand, directory, actions: &self.actions };
         Decision::reach(request, facts, |evaluator, tally| {
             for rule in &self.rules {
                 tally.add(&rule.policy, evaluator.all(&rule.clauses));
@@ -42,18 +65,31 @@ impl Residual {
         self.rules.iter().any(|rule| !rule.policy.forbids)
     }
 
-    /// The texts that it mentions, and one that matches each `like`: the values worth trying for
-    /// an open String.
-    pub fn sample_texts(&self) -> BTreeSet<String> {
-        let mut texts = BTreeSet::new();
+    /// The values worth trying for an open String in the context: the texts in the clauses that
+    /// read it, and one that matches each `like`. It is `None` if no clause reads it.
+    pub fn sample_texts(&self, key: &str) -> Option<BTreeSet<String>> {
+        let mut samples: Option<BTreeSet<String>> = None;
         for clause in self.rules.iter().flat_map(|rule| &rule.clauses) {
+            let (mut texts, mut reads_key): (Vec<String>, bool) = (Vec::new(), false);
             clause.walk(&mut |expr| match expr {
-                Expr::Value(value) => collect_texts(value, &mut texts),
-                Expr::Like(_, pattern) => _ = texts.insert(pattern.0.join("*")),
+                Expr::Value(value) => {
+                    value.walk(&mut |v| texts.extend(v.str().ok().map(str::to_owned)))
+                }
+                Expr::Like(_, pattern) => texts.push(pattern.0.join("*")),
+                Expr::ContextAttr(name) => reads_key |= name == key,
+                Expr::Context => reads_key = true,
                 _ => {}
             });
+            if reads_key {
+                samples.get_or_insert_default().extend(texts);
+            }
         }
-        texts
+        samples
+    }
+
+    /// The entities that it names, whether or not the directory has them.
+    pub fn named_entities(&self) -> BTreeSet<&EntityId> {
+        named_entities(self.rules.iter().flat_map(|rule| &rule.clauses))
     }
 
     pub(crate) fn new(
@@ -83,21 +119,16 @@ impl fmt::Display for Residual {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Rule { policy, clauses } in &self.rules {
             let effect = if policy.forbids { "forbid" } else { "permit" };
-            write!(f, "@id({:?})\n{effect} (principal, action, resource)", policy.id())?;
+            writeln!(f, "@id({:?})", policy.id())?;
+            if !policy.obligations().is_empty() {
+                writeln!(f, "@obligations({:?})", joined(policy.obligations(), ", "))?;
+            }
+            write!(f, "{effect} (principal, action, resource)")?;
             for clause in clauses {
                 write!(f, "\nwhen {{ {clause} }}")?;
             }
             writeln!(f, ";")?;
         }
         Ok(())
-    }
-}
-
-fn collect_texts(value: &Value, texts: &mut BTreeSet<String>) {
-    match value {
-        Value::String(text) => _ = texts.insert(text.to_string()),
-        Value::Set(set) => set.iter().for_each(|member| collect_texts(member, texts)),
-        Value::Record(record) => record.iter().for_each(|(_, field)| collect_texts(field, texts)),
-        _ => {}
     }
 }

@@ -13,6 +13,7 @@ use foldhash::{HashMap, HashSet};
 use crate::entity::Description;
 use crate::limits::on_large_stack;
 use crate::{Directory, Entity, EntityId, Problem, Record, Request, Source, Value};
+pub use shape::Declared;
 use shape::{Fields, Shape};
 
 /// A Cedar schema. Clones are cheap.
@@ -66,6 +67,17 @@ impl Schema {
     /// Whether the action's context has this key.
     pub fn declares(&self, action: &EntityId, key: &str) -> bool {
         self.0.signatures.get(action).is_some_and(|signature| signature.context.get(key).is_some())
+    }
+
+    /// The types of principal and of resource that the action takes.
+    pub fn applies_to(&self, action: &EntityId) -> [&[String]; 2] {
+        self.0.signatures.get(action).map_or([&[]; 2], |s| [&s.principals, &s.resources])
+    }
+
+    /// The attributes that it declares for an entity type.
+    pub fn attributes(&self, type_name: &str) -> Vec<(&str, Declared)> {
+        let fields = self.0.types.get(type_name).into_iter().flat_map(|t| &t.attributes.0);
+        fields.map(|(name, field)| (name.as_str(), field.shape.declared())).collect()
     }
 
     /// Fails if any action declares the context key with a type that `example` does not have.

@@ -96,7 +96,7 @@ fn actions(cedar: &cedar_policy::Schema) -> Result<Directory, Problem> {
     Directory::new(all.iter().map(|action| {
         let uid = action.uid();
         let groups = all.ancestors(&uid).into_iter().flatten().map(EntityId::from_cedar);
-        Entity::with_parents(EntityId::from_cedar(&uid), groups.collect())
+        Entity::new(EntityId::from_cedar(&uid)).with_parents(groups)
     }))
 }
 

@@ -15,7 +15,42 @@ pub(super) enum Shape {
     Record(Fields),
 }
 
+/// An attribute's type, as far as it matters to reading one from text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Declared {
+    /// `Bool`.
+    Bool,
+    /// `Long`.
+    Long,
+    /// `decimal`.
+    Decimal,
+    /// `datetime`.
+    Datetime,
+    /// `String`, or a type that is written as one: `ipaddr`, `duration`.
+    Text,
+    /// An entity of this type.
+    Entity(String),
+    /// A set of these.
+    Set(Box<Declared>),
+    /// A record.
+    Record,
+}
+
 impl Shape {
+    pub(super) fn declared(&self) -> Declared {
+        match self {
+            Self::Plain(Kind::Bool) => Declared::Bool,
+            Self::Plain(Kind::Long) => Declared::Long,
+            Self::Plain(Kind::Decimal) => Declared::Decimal,
+            Self::Plain(Kind::Datetime) => Declared::Datetime,
+            Self::Plain(_) => Declared::Text,
+            Self::Entity(name) => Declared::Entity(name.clone()),
+            Self::Set(member) => Declared::Set(Box::new(member.declared())),
+            Self::Record(_) => Declared::Record,
+        }
+    }
+
     pub(super) fn kind(&self) -> Kind {
         match self {
             Self::Plain(kind) => *kind,

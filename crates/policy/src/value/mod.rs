@@ -56,6 +56,16 @@ impl Value {
         }
     }
 
+    /// Visits this value and everything in it.
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        match self {
+            Self::Set(set) => set.iter().for_each(|member| member.walk(visit)),
+            Self::Record(record) => record.iter().for_each(|(_, field)| field.walk(visit)),
+            _ => {}
+        }
+    }
+
     /// Reads an entity reference, or a record of `type` and `id` that stands for one.
     pub(crate) fn into_entity(self) -> Result<EntityId, Problem> {
         match &self {

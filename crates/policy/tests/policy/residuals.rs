@@ -51,8 +51,12 @@ fn every_residual_agrees_with_decide_and_so_does_its_text() {
                 assert_eq!(summary(&residual.decide(&whole, &directory)), expected, "{}", story());
                 assert!(residual.may_permit() || expected.0 == Outcome::Deny, "{}", story());
                 if let Some(printed) = &printed {
-                    let got = summary(&printed.decide(&whole, &directory));
-                    assert_eq!((got.0, got.2), (expected.0, expected.2), "{}", story());
+                    assert_eq!(
+                        summary(&printed.decide(&whole, &directory)),
+                        expected,
+                        "{}",
+                        story()
+                    );
                 }
             }
         }
@@ -85,5 +89,5 @@ forbid (principal, action, resource)
 when { resource.locked };
 "#
     );
-    assert_eq!(Vec::from_iter(residual.sample_texts()), ["icu", "id", "last"]);
+    assert_eq!(Vec::from_iter(residual.sample_texts("column").unwrap()), ["id", "last"]);
 }

@@ -4,20 +4,12 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use wardkey_policy::{Entity, EntityId};
+use wardkey_policy::Entity;
 
 use super::Failures;
+use super::names::EntityPath;
 use crate::extract::{Call, JsonBody, Path, Query, page_size};
 use crate::failure::Failure;
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Path)]
-pub(super) struct EntityPath {
-    /// The entity's type.
-    r#type: String,
-    /// The entity's id.
-    id: String,
-}
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -106,10 +98,4 @@ pub(super) async fn delete_entity(
 ) -> Result<StatusCode, Failure> {
     broker.delete_entity(&caller, path.id()?).await?;
     Ok(StatusCode::NO_CONTENT)
-}
-
-impl EntityPath {
-    fn id(&self) -> Result<EntityId, Failure> {
-        Ok(EntityId::new(&self.r#type, &self.id)?)
-    }
 }

@@ -58,9 +58,9 @@ struct Opening {
     columns: Vec<String>,
 }
 
-/// A glass that is open.
+/// A broken glass.
 #[derive(Serialize, ToSchema)]
-struct Glass {
+pub(super) struct Glass {
     id: u64,
     holder: Name,
     resource: Name,

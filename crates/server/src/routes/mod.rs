@@ -2,11 +2,15 @@
 
 mod audit;
 mod directory;
+mod disclosures;
 mod evaluation;
 mod glass;
 mod inbox;
 mod metadata;
 mod names;
+mod proofs;
+mod reviews;
+mod search;
 
 use std::sync::Arc;
 
@@ -66,10 +70,23 @@ pub(crate) fn router(broker: Broker, origin: Origin) -> Router {
         .routes(routes!(metadata::health))
         .routes(routes!(evaluation::evaluation))
         .routes(routes!(evaluation::evaluations))
+        .routes(routes!(search::search_subjects))
+        .routes(routes!(search::search_resources))
+        .routes(routes!(search::search_actions))
         .routes(routes!(glass::break_glass, glass::list_glass))
         .routes(routes!(glass::close_glass))
         .routes(routes!(inbox::read_inbox))
+        .routes(routes!(reviews::list_reviews))
+        .routes(routes!(reviews::read_review, reviews::judge))
+        .routes(routes!(reviews::list_suspensions))
+        .routes(routes!(reviews::lift_suspension))
+        .routes(routes!(audit::search_audit))
         .routes(routes!(audit::read_audit))
+        .routes(routes!(proofs::key))
+        .routes(routes!(proofs::checkpoint))
+        .routes(routes!(proofs::inclusion))
+        .routes(routes!(proofs::consistency))
+        .routes(routes!(disclosures::disclosures))
         .routes(routes!(directory::list_entities))
         .routes(routes!(directory::read_entity, directory::put_entity, directory::delete_entity))
         .split_for_parts();

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use wardkey_policy::{EntityId, Problem, Record};
 
 /// Names are repeated in the audit log, so a caller may not make them as long as a body.
@@ -64,7 +64,22 @@ impl From<&EntityId> for Name {
     }
 }
 
-fn bounded(name: &str) -> Result<&str, Problem> {
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct EntityPath {
+    /// The entity's type.
+    r#type: String,
+    /// The entity's id.
+    id: String,
+}
+
+impl EntityPath {
+    pub(super) fn id(&self) -> Result<EntityId, Problem> {
+        EntityId::new(bounded(&self.r#type)?, bounded(&self.id)?)
+    }
+}
+
+pub(super) fn bounded(name: &str) -> Result<&str, Problem> {
     if name.len() > LONGEST_NAME {
         return Err(Problem::new(format!("a type, id or name may be {LONGEST_NAME} bytes long")));
     }

@@ -11,12 +11,32 @@ type Settle = fn(&mut Options);
 #[test]
 fn an_ambiguous_file_names_the_flag_that_settles_it() {
     let cases: [(&[u8], &str, Settle, &str); 6] = [
-        (b"a,b\nx,01/02/2020\ny,03/04/2020", "t.csv:2: column 2 (`b`): the day or the month", |o| o.date_order = Some(DateOrder::DayFirst), "Date(2020-02-01)"),
-        (b"a;b\nx;1,234", "--decimal-mark", |o| o.decimal_mark = Some(DecimalMark::Comma), "Decimal(\"1.234\")"),
+        (
+            b"a,b\nx,01/02/2020\ny,03/04/2020",
+            "t.csv:2: column 2 (`b`): the day or the month",
+            |o| o.date_order = Some(DateOrder::DayFirst),
+            "Date(2020-02-01)",
+        ),
+        (
+            b"a;b\nx;1,234",
+            "--decimal-mark",
+            |o| o.decimal_mark = Some(DecimalMark::Comma),
+            "Decimal(\"1.234\")",
+        ),
         (b"a,b\nx,13/02/29", "--first-year", |o| o.first_year = Some(1930), "Date(2029-02-13)"),
         (b"a,b;c\nx,y;z", "--delimiter", |o| o.delimiter = Some(b';'), "Text(\"z\")"),
-        (b"Staff,2020\na,b,c\nx,y,z\nx,y,z", "--header-line", |o| o.header_line = Some(2), "Text(\"z\")"),
-        (b"a,b\nx,\xcf\xf0\xe8\xe2\xe5\xf2 \xec\xe8\xf0", "--encoding", |o| o.encoding = Some("windows-1251".into()), "Text(\"Привет мир\")"),
+        (
+            b"Staff,2020\na,b,c\nx,y,z\nx,y,z",
+            "--header-line",
+            |o| o.header_line = Some(2),
+            "Text(\"z\")",
+        ),
+        (
+            b"a,b\nx,\xcf\xf0\xe8\xe2\xe5\xf2 \xec\xe8\xf0",
+            "--encoding",
+            |o| o.encoding = Some("windows-1251".into()),
+            "Text(\"Привет мир\")",
+        ),
     ];
     for (bytes, says, settle, last) in cases {
         let error = read_with(bytes, Options::default()).unwrap_err();
@@ -47,10 +67,14 @@ fn a_bad_row_is_reported_with_its_line_and_column() {
         let message = refusal([good.as_bytes(), row].concat());
         assert!(message.starts_with(expected), "{message}");
     }
-    assert_eq!(refusal("Name,name \n1,2"), "t.csv:1: column 2 (`name`): an earlier column has this name");
+    assert_eq!(
+        refusal("Name,name \n1,2"),
+        "t.csv:1: column 2 (`name`): an earlier column has this name"
+    );
     assert_eq!(refusal("\n\n"), "t.csv: the table is empty");
 
-    let mut table = Table::open("t.csv", Cursor::new("a,age\nx,7\nx,secret"), Options::default()).unwrap();
+    let mut table =
+        Table::open("t.csv", Cursor::new("a,age\nx,7\nx,secret"), Options::default()).unwrap();
     let error: Error = table.rows(|row| row.value(1, Kind::Integer).map(drop)).unwrap_err();
     assert_eq!(error.to_string(), "t.csv:3: column 2 (`age`): not a whole number");
 }

@@ -14,10 +14,14 @@ use wardkey_tabular::{Error, Options, Table};
 fn read_with(bytes: impl AsRef<[u8]>, options: Options) -> Result<Vec<String>, Error> {
     let mut table = Table::open("t.csv", Cursor::new(bytes), options)?;
     let kinds: Vec<_> = table.columns().iter().map(|column| column.kind()).collect();
-    let mut lines = vec![Vec::from_iter(table.columns().iter().map(|column| column.name())).join(" ")];
+    let mut lines =
+        vec![Vec::from_iter(table.columns().iter().map(|column| column.name())).join(" ")];
     table.rows(|row| {
-        let show = |(at, kind): (usize, &_)| Ok(row.value(at, *kind)?.map_or("-".into(), |v| format!("{v:?}")));
-        lines.push(kinds.iter().enumerate().map(show).collect::<Result<Vec<_>, Error>>()?.join(" "));
+        let show = |(at, kind): (usize, &_)| {
+            Ok(row.value(at, *kind)?.map_or("-".into(), |v| format!("{v:?}")))
+        };
+        lines
+            .push(kinds.iter().enumerate().map(show).collect::<Result<Vec<_>, Error>>()?.join(" "));
         Ok::<(), Error>(())
     })?;
     Ok(lines)
@@ -32,7 +36,8 @@ fn refusal(bytes: impl AsRef<[u8]>) -> String {
 }
 
 fn texts(bytes: &[u8], options: Options) -> (Vec<String>, Vec<Vec<String>>) {
-    let (mut table, mut rows) = (Table::open("t", Cursor::new(bytes), options).unwrap(), Vec::new());
+    let (mut table, mut rows) =
+        (Table::open("t", Cursor::new(bytes), options).unwrap(), Vec::new());
     let names: Vec<_> = table.columns().iter().map(|column| column.name().to_owned()).collect();
     let each = table.rows(|row| {
         rows.push((0..names.len()).map(|at| row.text(at).unwrap_or_default().to_owned()).collect());

@@ -5,9 +5,9 @@ use std::time::Instant;
 use serde_json::json;
 use wardkey_testing::{Database, eventually};
 
-use crate::median;
-use crate::program::{Served, Site};
+use crate::program::Site;
 use crate::workload::{self, Shape};
+use crate::{median, memory};
 
 pub(crate) fn run() {
     println!(
@@ -33,7 +33,7 @@ async fn measure(each: usize) {
         "| {} | {:.1} s | {} ",
         2 * each,
         start.elapsed().as_secs_f64(),
-        memory(&server, "VmRSS")
+        memory(&server.child, "VmRSS").unwrap_or_default()
     );
 
     // Each edit moves a group that 1% of the directory is in, and is then read back.
@@ -63,13 +63,5 @@ async fn measure(each: usize) {
             entities.replacen("site-", &format!("site-{version}"), 1),
         );
     }
-    println!("| {} |", memory(&server, "VmHWM"));
-}
-
-fn memory(server: &Served, field: &str) -> String {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id()));
-    let status = status.unwrap_or_default();
-    let value = status.lines().find(|line| line.starts_with(field));
-    let kibibytes = value.and_then(|line| line.split_whitespace().nth(1)?.parse::<u64>().ok());
-    kibibytes.map_or("not measured".to_owned(), |n| format!("{} MB", n * 1024 / 1_000_000))
+    println!("| {} |", memory(&server.child, "VmHWM").unwrap_or_default());
 }

@@ -5,10 +5,12 @@ mod decide;
 mod directory;
 mod http;
 mod load;
+mod log;
 #[path = "../../tests/wardkey/program.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod program;
 mod stream;
+mod who_can;
 mod workload;
 
 use std::time::{Duration, Instant};
@@ -18,11 +20,13 @@ use std::time::{Duration, Instant};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let all: [(&str, fn()); 4] = [
+    let all: [(&str, fn()); 6] = [
         ("decide", decide::run),
         ("stream", stream::run),
         ("http", http::run),
         ("directory", directory::run),
+        ("who-can", who_can::run),
+        ("log", log::run),
     ];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|a| !a.starts_with('-')).collect();
     for (name, run) in all {
@@ -57,4 +61,12 @@ fn median(samples: impl Iterator<Item = f64>) -> f64 {
     let mut samples: Vec<f64> = samples.collect();
     samples.sort_by(f64::total_cmp);
     samples[samples.len() / 2]
+}
+
+/// A field of Linux's account of a running process's memory.
+fn memory(process: &std::process::Child, field: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    let line = status.lines().find(|line| line.starts_with(field))?;
+    let kibibytes: u64 = line.split_whitespace().nth(1)?.parse().ok()?;
+    Some(format!("{} MB", kibibytes * 1024 / 1_000_000))
 }

@@ -3,14 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use wardkey_broker::Question;
+use jiff::tz::TimeZone;
+use wardkey_broker::{Files, Question};
 use wardkey_policy::{
     Directory, Engine, Entity, Obligation, Outcome, Problem, Request, Schema, Source,
 };
 
 use super::requests;
-use crate::arguments::Check;
+use crate::arguments::{Check, Tables};
 use crate::failure::{DENIED, Failure, show, unusable};
+use crate::input::read_text;
 use crate::output::{remark, say};
 use crate::site::OpenSite;
 
@@ -27,11 +29,12 @@ pub(super) async fn run(root: &Path, check: Check) -> Result<ExitCode, Failure> 
     let Some((engine, directory)) = files else {
         let mut question = Question::new(who, what, which);
         question.context = context;
-        return on_site(&OpenSite::open(root).await?, question).await;
+        return on_site(&OpenSite::open(root, &check.tables).await?, question).await;
     };
     let mut request = Request::new(who, what, which);
     request.context = context;
     if let Some(Err(problem)) = engine.schema().map(|schema| schema.conform_request(&mut request)) {
+        remark("note: without a site nothing fills in the context; give it with --context");
         return report(Outcome::Deny, &format!("the request is not valid: {problem}"), &[]);
     }
     let explanation = engine.explain(&request, &directory);
@@ -64,10 +67,7 @@ fn report(
 }
 
 fn compile(check: &Check) -> Result<(Engine, Directory), Problem> {
-    let read = |path: &PathBuf| {
-        let bytes = std::fs::read(path).map_err(|error| unusable(path, &error))?;
-        Source::decode(path.display().to_string(), &bytes)
-    };
+    let read = |path: &PathBuf| read_text(path);
     let schema = check.schema.as_ref().map(|path| Schema::read(&read(path)?)).transpose()?;
     let policies: Vec<Source> = check.policy.iter().map(read).collect::<Result<_, _>>()?;
     let links = check.links.as_ref().map(read).transpose()?;
@@ -77,7 +77,15 @@ fn compile(check: &Check) -> Result<(Engine, Directory), Problem> {
     }
     let mut entities = Vec::new();
     for path in &check.entities {
-        entities.extend(Entity::read_file(&read(path)?, schema.as_ref())?);
+        let name = path.display().to_string();
+        let source = if Files::is_table(&name) {
+            let file = std::fs::File::open(path).map_err(|error| unusable(path, &error))?;
+            let options = check.tables.options(&Tables::default());
+            Files::read_table(&name, file, schema.as_ref(), &options, &TimeZone::UTC)?
+        } else {
+            read(path)?
+        };
+        entities.extend(Entity::read_file(&source, schema.as_ref())?);
     }
     Ok((engine, Directory::new(entities)?))
 }

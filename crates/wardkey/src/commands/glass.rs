@@ -17,7 +17,7 @@ pub(super) async fn run(site: &OpenSite, command: GlassCommand) -> Result<(), Fa
             emergency.context = context.unwrap_or_default();
             let Some(reason) = reason.filter(|_| confirm) else {
                 describe(&broker.offer_glass(operator, &emergency).await?)?;
-                remark("nothing was opened; add --reason and --confirm to break the glass");
+                remark("nothing was opened; breaking the glass takes both --reason and --confirm");
                 return Ok(());
             };
             let (glass, offer) = broker.break_glass(operator, emergency, reason).await?;
@@ -53,7 +53,7 @@ fn describe(offer: &Offer) -> Result<(), Failure> {
     say(format_args!("tells: {}", offer.notifies.join(", ")))
 }
 
-fn row(Glass { id, holder, resource, reason, opened, expires, .. }: &Glass) -> Json {
+pub(super) fn row(Glass { id, holder, resource, reason, opened, expires, .. }: &Glass) -> Json {
     json!({
         "id": id, "holder": holder, "resource": resource, "reason": reason,
         "opened": opened, "expires": expires,

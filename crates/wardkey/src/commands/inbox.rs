@@ -26,6 +26,7 @@ pub(super) async fn run(site: &OpenSite, inbox: Inbox) -> Result<(), Failure> {
         "/action",
         "/resource",
         "/glass/reason",
+        "/details/rule",
     ];
     list(inbox.listing.format, &columns, &notices)
 }

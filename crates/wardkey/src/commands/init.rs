@@ -8,7 +8,7 @@ use wardkey_broker::Error;
 use wardkey_policy::Problem;
 
 use super::apply::summary;
-use crate::arguments::Example;
+use crate::arguments::{Example, Tables};
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
 use crate::settings;
@@ -22,20 +22,21 @@ macro_rules! hospital {
     };
 }
 
-pub(crate) const HOSPITAL: &[(&str, &str)] = hospital![
+const HOSPITAL: &[(&str, &str)] = hospital![
+    "directory/User.csv",
     "directory/patients.json",
-    "directory/people.json",
     "directory/places.json",
     "policy/care.cedar",
     "policy/emergency.cedar",
     "policy/hospital.cedarschema",
     "policy/limits.cedar",
     "policy/links.json",
+    "tests/hospital.toml",
 ];
 
 pub(super) async fn run(root: &Path, example: Option<Example>) -> Result<(), Failure> {
     create(root, example)?;
-    let site = OpenSite::open(root).await?;
+    let site = OpenSite::open(root, &Tables::default()).await?;
     remark(format_args!("made a site in {}", root.display()));
     if example.is_none() {
         remark("put Cedar files in policy/ and entities in directory/, then run `wardkey apply`");
@@ -59,8 +60,8 @@ pub(crate) fn create(root: &Path, example: Option<Example>) -> Result<(), Proble
         return Err(Problem::new(format!("{} is already there", path.display()))
             .with_help("`init` overwrites nothing; choose another folder"));
     }
-    for folder in ["policy", "directory"].map(|name| root.join(name)) {
-        // git keeps no empty folder, and a site needs both.
+    for folder in ["policy", "directory", "tests"].map(|name| root.join(name)) {
+        // git keeps no empty folder, and a site needs the first two.
         let made =
             fs::create_dir_all(&folder).and_then(|()| fs::write(folder.join(".gitkeep"), ""));
         made.map_err(|error| unusable(&folder, &error))?;

@@ -3,34 +3,55 @@
 mod apply;
 mod audit;
 mod check;
+mod diff;
 mod glass;
 mod inbox;
 pub(crate) mod init;
 mod requests;
+mod reverse;
+mod review;
 pub(crate) mod serve;
+mod test;
 mod token;
+mod verify;
+mod versions;
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, Command, Tables};
 use crate::demo;
 use crate::failure::Failure;
 use crate::site::OpenSite;
 
 pub(crate) async fn run(Arguments { site, command }: Arguments) -> Result<ExitCode, Failure> {
     let root = site.as_deref().unwrap_or(Path::new("."));
-    let open = OpenSite::open(root);
+    let open = async || OpenSite::open(root, &Tables::default()).await;
+    let open_with = async |tables: &Tables| OpenSite::open(root, tables).await;
     match command {
         Command::Demo { no_serve } => demo::run(site.as_deref(), no_serve).await?,
         Command::Init { dir, example } => init::run(&dir, example).await?,
-        Command::Apply => apply::run(&open.await?).await?,
-        Command::Serve(serve) => serve::run(&open.await?, serve).await?,
+        Command::Apply(tables) => apply::run(&open_with(&tables).await?).await?,
+        Command::Serve(serve) => serve::run(&open_with(&serve.tables).await?, serve).await?,
         Command::Check(check) => return check::run(root, *check).await,
-        Command::Token(command) => token::run(&open.await?, command).await?,
-        Command::Glass(command) => glass::run(&open.await?, command).await?,
-        Command::Inbox(inbox) => inbox::run(&open.await?, inbox).await?,
-        Command::Audit(command) => audit::run(&open.await?, command).await?,
+        Command::WhoCan { action, resource, options } => {
+            reverse::who_can(&open().await?, action, resource, options).await?;
+        }
+        Command::WhatCan { principal, action, options } => {
+            reverse::what_can(&open().await?, principal, action, options).await?;
+        }
+        Command::Test { strict, tables } => {
+            return test::run(&open_with(&tables).await?, strict).await;
+        }
+        Command::Diff(diff) => diff::run(&open_with(&diff.tables).await?, diff).await?,
+        Command::Versions { command, listing } => {
+            versions::run(&open().await?, command, listing).await?
+        }
+        Command::Token(command) => token::run(&open().await?, command).await?,
+        Command::Glass(command) => glass::run(&open().await?, command).await?,
+        Command::Review(command) => review::run(&open().await?, command).await?,
+        Command::Inbox(inbox) => inbox::run(&open().await?, inbox).await?,
+        Command::Audit(command) => audit::run(root, command).await?,
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -1,16 +1,14 @@
 //! `wardkey check --requests`: a line out for each line in.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
 use serde::{Deserialize, Serialize};
-use wardkey_policy::{
-    Directory, Engine, EntityId, Obligation, Outcome, Policy, Record, Request, Source,
-};
+use wardkey_policy::{Directory, Engine, EntityId, Obligation, Outcome, Policy, Record, Request};
 
-use crate::failure::{BAD_INPUT, Failure, unusable};
+use crate::failure::{BAD_INPUT, Failure};
+use crate::input::Lines;
 use crate::output::remark;
 
 const LONGEST_LINE: usize = 1 << 20;
@@ -40,27 +38,20 @@ pub(super) fn run(
     engine: &Engine,
     directory: &Directory,
 ) -> Result<ExitCode, Failure> {
-    let unreadable = |error: io::Error| unusable(path, &error);
-    let (name, stream): (String, Box<dyn Read>) = match path.to_str() {
-        Some("-") => ("standard input".to_owned(), Box::new(io::stdin().lock())),
-        _ => (path.display().to_string(), Box::new(File::open(path).map_err(unreadable)?)),
-    };
-    let mut input =
-        BufReader::with_capacity(1 << 16, Source::decode_stream(stream).map_err(unreadable)?);
+    let mut input = Lines::open(path, LONGEST_LINE)?;
+    let name = input.name().display().to_string();
     let mut output = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let (mut line, mut status) = (Vec::new(), ExitCode::SUCCESS);
+    let mut status = ExitCode::SUCCESS;
     for number in 1_u64.. {
         // Whoever feeds the pipe may be waiting for the answers so far.
-        if !input.buffer().contains(&b'\n') {
+        if input.may_wait() {
             output.flush().map_err(Failure::Output)?;
         }
-        if !next_line(&mut input, &mut line).map_err(unreadable)? {
-            break;
-        }
+        let Some(line) = input.read()? else { break };
         if line.trim_ascii().is_empty() && line.len() <= LONGEST_LINE {
             continue;
         }
-        let answered = parse(&line).map(|asked| answer(asked, engine, directory));
+        let answered = parse(line).map(|asked| answer(asked, engine, directory));
         let answered = answered.unwrap_or_else(|cause| {
             let message = format!("{name}:{number}: {cause}");
             remark(format_args!("error: {message}"));
@@ -71,16 +62,6 @@ pub(super) fn run(
         written.and_then(|()| output.write_all(b"\n")).map_err(Failure::Output)?;
     }
     Ok(status)
-}
-
-/// Reads a line, but keeps only enough of an overlong one to tell that it is.
-fn next_line(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
-    line.clear();
-    input.by_ref().take(LONGEST_LINE as u64 + 1).read_until(b'\n', line)?;
-    if line.len() > LONGEST_LINE && !line.ends_with(b"\n") {
-        input.skip_until(b'\n')?;
-    }
-    Ok(!line.is_empty())
 }
 
 fn parse(line: &[u8]) -> Result<Asked, String> {

@@ -33,12 +33,13 @@ pub(crate) fn options(site: &OpenSite) -> Result<Options, Failure> {
     Ok(options)
 }
 
-/// Answers, follows the site's files and delivers notices, until `stop`.
+/// Answers, follows the site's files, delivers notices and keeps watch, until `stop`.
 pub(crate) async fn serve(site: &OpenSite, server: Server, stop: impl Future<Output = ()>) {
     tokio::select! {
         () = server.run(stop) => {}
         () = site.broker.follow(&site.folder) => {}
         () = site.broker.deliver_notices() => {}
+        () = site.broker.keep_watch() => {}
     }
 }
 

@@ -1,14 +1,16 @@
 //! `wardkey demo`: an example hospital, a story told by calling its server, and then the server.
 
+mod accountability;
 mod cast;
 mod story;
 
 use std::path::Path;
 
+use wardkey_broker::Site;
 use wardkey_policy::Problem;
 use wardkey_server::{Options, Server};
 
-use crate::arguments::Example;
+use crate::arguments::{Example, Tables};
 use crate::commands::{init, serve};
 use crate::failure::{Failure, unusable};
 use crate::output::say;
@@ -37,26 +39,24 @@ pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failu
     result
 }
 
-/// The demo makes tokens and breaks the glass, so it keeps out of any site but the example.
+/// The demo makes tokens and breaks the glass, so it keeps out of any site that it did not make.
 async fn open(root: &Path) -> Result<OpenSite, Failure> {
+    let mark = root.join(MARK);
     if !root.join(settings::FILE).exists() {
         init::create(root, Some(Example::Hospital))?;
+        Site::open(root)?;
+        std::fs::write(&mark, "").map_err(|error| unusable(&mark, &error))?;
     }
-    let is_as_made = |(name, text): &(&str, &str)| {
-        std::fs::read_to_string(root.join(name)).is_ok_and(|found| found == *text)
-    };
-    let mark = root.join(MARK);
-    if !mark.exists() && !init::HOSPITAL.iter().all(is_as_made) {
+    if !mark.exists() {
         return Err(Problem::new(format!("{} is a site, but not the demo's", root.display()))
             .with_help("give the demo a folder of its own with --site DIR")
             .into());
     }
-    let site = OpenSite::open(root).await?;
+    let site = OpenSite::open(root, &Tables::default()).await?;
     site.broker.apply_edits(&site.folder).await?;
-    if !site.broker.is_applied(&site.folder).await? {
-        return Err(Problem::new("the store holds a version that is not the demo's").into());
+    if site.broker.is_strange_to(&site.folder) {
+        return Err(Problem::new("the store is not the demo's").into());
     }
-    std::fs::write(&mark, "").map_err(|error| unusable(&mark, &error))?;
     Ok(site)
 }
 

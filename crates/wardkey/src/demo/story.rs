@@ -14,7 +14,8 @@ pub(super) async fn tell(cast: &Cast) -> Result<(), Failure> {
     close_glass(cast).await?;
     an_ordinary_shift(cast).await?;
     let glass = an_emergency(cast).await?;
-    afterwards(cast, &glass).await
+    afterwards(cast, &glass).await?;
+    super::accountability::tell(cast, &glass).await
 }
 
 pub(super) fn question(who: &str, action: &str, resource: &str) -> Json {
@@ -79,7 +80,11 @@ async fn an_emergency(cast: &Cast) -> Result<Json, Failure> {
     scene(
         "She gives a reason, and confirms.",
         &outcome(&glass, |glass| {
-            format!("glass {} is open until {}", glass["id"], cell(glass.get("expires")))
+            format!(
+                "glass {} is open until {:.19}Z",
+                glass["id"],
+                cell(glass.get("expires")).trim_end_matches('Z')
+            )
         }),
     )?;
     ask(cast, "She reads Chloe's notes.", "ana", "read", "Record:chloe-notes").await?;
@@ -130,11 +135,11 @@ async fn close_glass(cast: &Cast) -> Result<(), Failure> {
     Ok(())
 }
 
-fn scene(line: &str, result: &str) -> Result<(), Failure> {
+pub(super) fn scene(line: &str, result: &str) -> Result<(), Failure> {
     say(format_args!("   {line}\n     -> {result}"))
 }
 
-fn outcome(reply: &Reply, describe: impl FnOnce(&Json) -> String) -> String {
+pub(super) fn outcome(reply: &Reply, describe: impl FnOnce(&Json) -> String) -> String {
     if reply.status.is_success() {
         describe(&reply.json)
     } else {
@@ -167,13 +172,13 @@ fn entry(entry: &Json) -> String {
 }
 
 /// Each field that is there, after its label.
-fn describe(json: &Json, parts: &[(&str, &str)]) -> String {
+pub(super) fn describe(json: &Json, parts: &[(&str, &str)]) -> String {
     let part =
         |(label, at): &(&str, &str)| Some(format!("{label}{}", cell(Some(json.pointer(at)?))));
     parts.iter().filter_map(part).collect()
 }
 
-fn entity(name: &str) -> Json {
+pub(super) fn entity(name: &str) -> Json {
     let (type_name, id) = name.split_once(':').unwrap_or_default();
     json!({"type": type_name, "id": id})
 }

@@ -127,3 +127,58 @@ async fn the_metadata_names_endpoints_that_answer() {
         );
     }
 }
+
+#[tokio::test]
+async fn searches_are_paged_to_their_end() {
+    let site = Site::hospital(Database::sqlite());
+    let (server, app, ana) =
+        (site.serve(), site.token("enforcer", "App:a"), site.token("user", "User:ana"));
+    let all = async |token: &str, kind: &str, mut body: Json, field: &str| {
+        let mut names = Vec::new();
+        body["page"] = json!({"limit": 2});
+        loop {
+            let (status, answer) =
+                server.post(token, &format!("/access/v1/search/{kind}"), &body).await;
+            assert_eq!(status, 200, "{answer}");
+            names.extend(
+                answer["results"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .map(|r| r[field].as_str().unwrap().to_owned()),
+            );
+            body["page"]["token"] = answer["page"]["next_token"].clone();
+            if body["page"]["token"] == "" {
+                assert_eq!(answer["page"]["total"], names.len());
+                return names.join(" ");
+            }
+        }
+    };
+    let asked = question("User:dana", "read", "Record:alice-vitals");
+    assert_eq!(all(&app, "subject", asked.clone(), "id").await, "alice ana dana mira");
+    assert_eq!(
+        all(&app, "resource", asked.clone(), "id").await,
+        "alice-notes alice-vitals bruno-notes bruno-vitals"
+    );
+    assert_eq!(all(&app, "action", asked.clone(), "name").await, "print read write");
+    assert_eq!(
+        all(&app, "subject", question("spaceship:x", "read", "Patient:alice"), "id").await,
+        ""
+    );
+    assert_eq!(
+        all(&ana, "resource", question("User:ana", "read", "Record:x"), "id").await,
+        "alice-vitals"
+    );
+
+    for kind in ["subject", "resource", "action"] {
+        let path = format!("/access/v1/search/{kind}");
+        assert_eq!(server.post(&ana, &path, &asked).await.0, 403);
+        assert_eq!(server.post(&app, &path, &json!({"subject": {"type": "User"}, "action": {"name": "read"}, "resource": {"type": "Record"}})).await.0, 400);
+    }
+    let mut paged = asked.clone();
+    paged["page"] = json!({"limit": 1});
+    paged["page"]["token"] =
+        server.post(&app, "/access/v1/search/subject", &paged).await.1["page"]["next_token"].take();
+    paged["action"]["name"] = json!("write");
+    assert_eq!(server.post(&app, "/access/v1/search/subject", &paged).await.0, 400);
+}

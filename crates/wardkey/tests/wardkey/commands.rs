@@ -127,3 +127,10 @@ fn a_store_from_a_newer_version_is_refused() {
     site.database.tamper("INSERT INTO migrations (number) VALUES (9999)");
     site.run("serve --listen 127.0.0.1:0").refused(&["newer Wardkey"]);
 }
+
+#[test]
+fn a_store_that_is_not_the_folders_usual_one_gets_a_warning() {
+    let site = Site::hospital(Database::sqlite());
+    let ran = Ran::of(wardkey().current_dir(&site.root).args(["audit", "export"]), b"");
+    assert!(ran.err.contains("last published to another store"), "{ran:?}");
+}

@@ -39,6 +39,7 @@ async fn every_acknowledged_entry_survives(database: Database) {
         callers.join_all().await;
     }
 
+    site.run("audit verify").ok();
     let log = site.log();
     assert!(log.iter().enumerate().all(|(seq, entry)| entry["seq"] == seq));
     let logged: HashSet<_> = log.iter().filter_map(|entry| entry["resource"].as_str()).collect();

@@ -24,7 +24,9 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
         assert_eq!(words.join(" "), expected, "{story}");
         assert!(
             story.contains("glass-broken: User::\"ana\", Patient::\"chloe\"")
-                && story.contains("glass-closed")
+                && story.contains("justified, by privacy")
+                && story.contains("is proved to be in the log")
+                && story.contains("-> chloe, ivo, omar")
         );
     }
 
@@ -40,11 +42,12 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
 
 #[test]
 fn it_keeps_out_of_a_real_site_and_a_real_store() {
-    let site = Site::new(Database::sqlite(), &[("policy/p.cedar", "// mine")]);
+    let site = Site::hospital(Database::sqlite());
+    site.write("policy/mine.cedar", "// mine");
     site.run("apply").ok();
     site.run("demo --no-serve").refused(&["not the demo's"]);
     let mut elsewhere = wardkey();
     elsewhere.current_dir(site.database.folder()).env("WARDKEY_STORE_URL", site.database.url());
     Ran::of(elsewhere.args(["demo", "--no-serve"]), b"").refused(&["did not publish"]);
-    assert_eq!(site.log().len(), 1);
+    assert_eq!(site.log().len(), 2);
 }

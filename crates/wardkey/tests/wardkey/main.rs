@@ -1,6 +1,7 @@
 //! The built program, as its users run it.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod accountability;
 mod authzen;
 mod check;
 mod commands;
@@ -8,7 +9,10 @@ mod crash;
 mod demo;
 mod http;
 mod limits;
+mod peers;
+mod people;
 mod program;
 mod serving;
 mod suites;
 mod table_one;
+mod tools;

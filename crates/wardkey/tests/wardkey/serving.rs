@@ -115,3 +115,14 @@ fn sigterm_stops_it_cleanly() {
     std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
     assert!(server.child.wait().unwrap().success());
 }
+
+#[tokio::test]
+async fn an_edit_that_the_api_stood_in_the_way_of_is_applied_once_it_does_not() {
+    let site = Site::new(Database::sqlite(), &[]);
+    let (server, admin) = (site.serve(), site.token("admin", "User:root"));
+    server.call(&admin, "PUT /v1/directory/User/zoe", &json!({})).await;
+    site.write("directory/d.json", r#"[{"uid": "User:zoe"}]"#);
+    wait_for(&server, "made through the API");
+    server.call(&admin, "DELETE /v1/directory/User/zoe", &json!(null)).await;
+    wait_for(&server, "applied version 1");
+}

@@ -27,6 +27,11 @@ when { context has column && ["id", "last", "insurer"].contains(context.column) 
 permit (principal, action == Action::"read", resource)
 when { principal has patient && resource in principal.patient };
 
+@id("own-disclosures")
+@obligations("audit")
+permit (principal, action == Action::"readDisclosures", resource)
+when { principal has patient && resource == principal.patient };
+
 // A template: links.json says which visiting doctor covers which ward.
 @id("locum")
 @obligations("audit")

@@ -1,19 +1,22 @@
 //! `wardkey.toml`.
 
+mod written;
+
 use std::env::{self, VarError};
 use std::net::SocketAddr;
-use std::path::PathBuf;
+
 use std::time::Duration;
 
 use jiff::tz::TimeZone;
-use serde::Deserialize;
-use toml::Spanned;
-use wardkey_broker::{Config, Secret, Site, Webhook};
-use wardkey_policy::{Problem, Source, duration};
+
+use wardkey_broker::{Config, Issuer, Secret, Site, Threshold, Webhook};
+use wardkey_policy::{EntityId, Problem, Source, duration};
 use wardkey_store::Location;
 
-use crate::arguments::address;
+use crate::arguments::{Tables, address};
 use crate::failure::{Failure, unusable};
+pub(crate) use written::TlsFiles;
+use written::{OidcSection, TablesSection, Text, ThresholdSection, WebhookSection, Written};
 
 pub(crate) const FILE: &str = "wardkey.toml";
 const STORE_URL: &str = "WARDKEY_STORE_URL";
@@ -27,69 +30,7 @@ pub(crate) struct Settings {
     pub(crate) public_url: Option<String>,
     pub(crate) tls: Option<TlsFiles>,
     pub(crate) tokens_last: Duration,
-}
-
-type Text = Option<Spanned<String>>;
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Written {
-    format: Option<Spanned<u32>>,
-    time_zone: Text,
-    store: StoreSection,
-    server: ServerSection,
-    glass: GlassSection,
-    audit: AuditSection,
-    tokens: TokensSection,
-    webhooks: Vec<WebhookSection>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct StoreSection {
-    url: Text,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ServerSection {
-    listen: Text,
-    public_url: Text,
-    tls: Option<TlsFiles>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct TlsFiles {
-    pub(crate) certificate: PathBuf,
-    pub(crate) key: PathBuf,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct GlassSection {
-    lasts: Text,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct AuditSection {
-    every_decision: bool,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct TokensSection {
-    last: Text,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct WebhookSection {
-    name: Spanned<String>,
-    url: Spanned<String>,
-    channels: Option<Vec<String>>,
-    secret_file: Text,
+    pub(crate) tables: Tables,
 }
 
 impl Settings {
@@ -108,6 +49,16 @@ impl Settings {
         broker.glass_lasts =
             file.parse(&written.glass.lasts, duration)?.unwrap_or(broker.glass_lasts);
         broker.log_every_decision = written.audit.every_decision;
+        broker.patient_type =
+            file.parse(&written.audit.patient_type, type_name)?.unwrap_or(broker.patient_type);
+        broker.review_due = file.parse(&written.review.due, duration)?.unwrap_or(broker.review_due);
+        file.adjust(&mut broker.repeated_glass, &written.detection.repeated_glass)?;
+        file.adjust(&mut broker.many_patients, &written.detection.many_patients)?;
+        file.adjust(&mut broker.denials, &written.detection.denials)?;
+        for section in written.oidc {
+            broker.issuers.push(file.issuer(section, site)?);
+        }
+        broker.master_key = Some(site.master_key()?);
         for section in written.webhooks {
             if broker.webhooks.iter().any(|webhook| webhook.name() == section.name.get_ref()) {
                 return Err(file
@@ -124,6 +75,7 @@ impl Settings {
                 .parse(&written.server.listen, |text| address(text).map_err(Problem::new))?,
             public_url: file.parse(&written.server.public_url, public_url)?,
             tls: written.server.tls,
+            tables: file.tables(written.tables)?,
             tokens_last: tokens_last.unwrap_or(Duration::from_hours(90 * 24)),
         })
     }
@@ -167,6 +119,44 @@ impl File<'_> {
         Ok(webhook.map_err(|problem| self.problem(section.url.span().start, problem))?)
     }
 
+    fn adjust(&self, threshold: &mut Threshold, section: &ThresholdSection) -> Result<(), Problem> {
+        threshold.count = section.count.unwrap_or(threshold.count);
+        threshold.within = self.parse(&section.within, duration)?.unwrap_or(threshold.within);
+        Ok(())
+    }
+
+    fn issuer(&self, section: OidcSection, site: &Site) -> Result<Issuer, Problem> {
+        let issuer =
+            Issuer::new(&section.issuer, &section.audience, section.jwks.get_ref(), site.root());
+        let mut issuer =
+            issuer.map_err(|problem| self.problem(section.jwks.span().start, problem))?;
+        issuer.entity_type =
+            self.parse(&section.entity_type, type_name)?.unwrap_or(issuer.entity_type);
+        issuer.id_claim = section.id_claim.unwrap_or(issuer.id_claim);
+        issuer.role = self.parse(&section.role, str::parse)?.unwrap_or(issuer.role);
+        issuer.attributes = section.attributes;
+        if let Some(groups) = section.groups {
+            let group_type = self.parse(&groups.r#type, type_name)?;
+            issuer.groups = Some((groups.claim, group_type.unwrap_or_else(|| "Group".to_owned())));
+        }
+        Ok(issuer)
+    }
+
+    fn tables(&self, section: TablesSection) -> Result<Tables, Problem> {
+        Ok(Tables {
+            delimiter: self
+                .parse(&section.delimiter, |text| Tables::delimiter(text).map_err(Problem::new))?,
+            date_order: self
+                .parse(&section.date_order, |text| text.parse().map_err(Problem::new))?,
+            decimal_mark: self
+                .parse(&section.decimal_mark, |text| text.parse().map_err(Problem::new))?,
+            encoding: section.encoding,
+            header_line: section.header_line,
+            sheet: section.sheet,
+            first_year: section.first_year,
+        })
+    }
+
     /// The line itself is not shown, since a URL on it may hold a password.
     fn problem(&self, offset: usize, cause: impl std::fmt::Display) -> Problem {
         Problem::new(format!("{}: {cause}", self.0.place(offset)))
@@ -184,4 +174,8 @@ fn public_url(text: &str) -> Result<String, Problem> {
     let url = reqwest::Url::parse(text).ok().filter(is_base);
     url.map(String::from)
         .ok_or_else(|| Problem::new("not a URL such as https://access.example.org"))
+}
+
+fn type_name(text: &str) -> Result<String, Problem> {
+    EntityId::new(text, "").map(|_| text.to_owned())
 }

@@ -1,5 +1,8 @@
 //! The command line's grammar.
 
+mod oversight;
+mod tools;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -8,13 +11,16 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use wardkey_broker::Role;
 use wardkey_policy::{EntityId, Record};
 
+pub(crate) use oversight::{AuditCommand, ExportFormat, Period, ReviewCommand, Selection, Verify};
+pub(crate) use tools::{Diff, Reverse, Tables, VersionsCommand};
+
 /// Access control for hospitals: one policy, break-the-glass, and a tamper-evident log.
 #[derive(Parser)]
 #[command(
     name = "wardkey",
     version,
     after_help = "An entity is written User::\"ana\" or User:ana.\n\
-                  Exit status: 0 done, 1 denied, 2 bad input or any other error."
+                  Exit status: 0 done; 1 denied, or a verification or a test failed;  2 any other error."
 )]
 pub(crate) struct Arguments {
     /// The site's folder [default: the current one; for the demo, wardkey-demo]
@@ -41,20 +47,62 @@ pub(crate) enum Command {
         example: Option<Example>,
     },
     /// Validate the site's files and publish them as a new version
-    Apply,
+    Apply(Tables),
     /// Answer over HTTP, and apply the site's files when they change
     Serve(Serve),
     /// Decide one request and explain it, or decide a stream of them
     Check(Box<Check>),
+    /// List who can do an action on a resource
+    WhoCan {
+        /// What; `read` is short for Action::"read"
+        #[arg(value_parser = action)]
+        action: EntityId,
+        /// To which
+        #[arg(value_parser = entity)]
+        resource: EntityId,
+        #[command(flatten)]
+        options: Reverse,
+    },
+    /// List what someone can do
+    WhatCan {
+        /// Who
+        #[arg(value_parser = entity)]
+        principal: EntityId,
+        /// Only this action
+        #[arg(value_parser = action)]
+        action: Option<EntityId>,
+        #[command(flatten)]
+        options: Reverse,
+    },
+    /// Run the expected decisions in tests/ on the site's files, and name the policies that none reaches
+    Test {
+        /// Also fail if a policy is not reached
+        #[arg(long)]
+        strict: bool,
+        #[command(flatten)]
+        tables: Tables,
+    },
+    /// Show who would gain and lose what if the site's files were applied
+    Diff(Diff),
+    /// List the versions that were applied, or restore one
+    Versions {
+        #[command(subcommand)]
+        command: Option<VersionsCommand>,
+        #[command(flatten)]
+        listing: Listing,
+    },
     /// Make, list and revoke bearer tokens
     #[command(subcommand)]
     Token(TokenCommand),
     /// Break, list and close the glass
     #[command(subcommand)]
     Glass(GlassCommand),
+    /// Review broken glass, and suspend those who misuse it
+    #[command(subcommand)]
+    Review(ReviewCommand),
     /// Show the notices of `notify` and `alarm`
     Inbox(Inbox),
-    /// Read the audit log
+    /// Search, export, sign and verify the audit log
     #[command(subcommand)]
     Audit(AuditCommand),
 }
@@ -73,6 +121,8 @@ pub(crate) struct Serve {
     /// Listen beyond loopback without TLS, as behind a proxy that has it
     #[arg(long)]
     pub(crate) allow_plaintext: bool,
+    #[command(flatten)]
+    pub(crate) tables: Tables,
 }
 
 #[derive(Args)]
@@ -92,7 +142,7 @@ pub(crate) struct Check {
     /// Decide from this Cedar file instead of a site; may be repeated
     #[arg(long, value_name = "FILE")]
     pub(crate) policy: Vec<PathBuf>,
-    /// Cedar entity JSON, with --policy; may be repeated
+    /// Cedar entity JSON, CSV or xlsx, with --policy; may be repeated
     #[arg(long, value_name = "FILE", requires = "policy")]
     pub(crate) entities: Vec<PathBuf>,
     /// A Cedar schema, with --policy
@@ -104,6 +154,8 @@ pub(crate) struct Check {
     /// Requests as JSON lines, with --policy; `-` is standard input
     #[arg(long, value_name = "FILE", requires = "policy", conflicts_with_all = ["principal", "context"])]
     pub(crate) requests: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) tables: Tables,
 }
 
 #[derive(Subcommand)]
@@ -170,22 +222,6 @@ pub(crate) struct Inbox {
     pub(crate) listing: Listing,
 }
 
-#[derive(Subcommand)]
-pub(crate) enum AuditCommand {
-    /// Write the whole log to standard output
-    Export {
-        /// The form to write it in
-        #[arg(long, default_value = "jsonl")]
-        format: ExportFormat,
-    },
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub(crate) enum ExportFormat {
-    /// One Merkle leaf to a line, byte for byte
-    Jsonl,
-}
-
 #[derive(Args)]
 pub(crate) struct Listing {
     /// The form to write it in
@@ -203,7 +239,7 @@ fn entity(text: &str) -> Result<EntityId, String> {
     text.parse().map_err(|problem: wardkey_policy::Problem| problem.in_full())
 }
 
-fn action(text: &str) -> Result<EntityId, String> {
+pub(crate) fn action(text: &str) -> Result<EntityId, String> {
     if text.contains(':') { entity(text) } else { Ok(EntityId::action(text)) }
 }
 

@@ -1,0 +1,143 @@
+//! Writing entries out.
+
+use std::io::{self, Write};
+
+use crate::{Entry, Leaf, fhir};
+
+const COLUMNS: [&str; 18] = [
+    "seq",
+    "time",
+    "event",
+    "principal",
+    "role",
+    "groups",
+    "caller",
+    "caller_role",
+    "action",
+    "resource",
+    "within",
+    "decision",
+    "policies",
+    "obligations",
+    "policy_version",
+    "glass",
+    "reason",
+    "details",
+];
+
+/// A form to write entries in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// One Merkle leaf to a line, byte for byte.
+    Jsonl,
+    /// For a spreadsheet, in which no cell becomes a formula.
+    Csv,
+    /// A FHIR R4 Bundle of AuditEvents.
+    Fhir,
+}
+
+/// Writes entries as they come.
+pub struct Export<W> {
+    out: W,
+    format: Format,
+    patient_type: String,
+    is_started: bool,
+}
+
+impl<W: Write> Export<W> {
+    /// Starts an export. FHIR marks the entities of `patient_type` as patients.
+    pub fn start(mut out: W, format: Format, patient_type: &str) -> io::Result<Self> {
+        match format {
+            Format::Jsonl => {}
+            Format::Csv => csv_row(&mut out, COLUMNS.map(str::to_owned))?,
+            Format::Fhir => out.write_all(br#"{"resourceType":"Bundle","type":"collection""#)?,
+        }
+        Ok(Self { out, format, patient_type: patient_type.to_owned(), is_started: false })
+    }
+
+    /// Writes one entry.
+    pub fn write(&mut self, leaf: &Leaf) -> io::Result<()> {
+        let entry = || leaf.entry().map_err(io::Error::other);
+        match self.format {
+            Format::Jsonl => {
+                self.out.write_all(&leaf.bytes).and_then(|()| self.out.write_all(b"\n"))
+            }
+            Format::Csv => csv_row(&mut self.out, cells(leaf.seq, entry()?)),
+            Format::Fhir => {
+                // FHIR has no empty lists, so the list opens with its first item.
+                let before = if std::mem::replace(&mut self.is_started, true) {
+                    ","
+                } else {
+                    r#","entry":["#
+                };
+                write!(
+                    self.out,
+                    "{before}\n{}",
+                    fhir::bundle_entry(leaf, &entry()?, &self.patient_type)
+                )
+            }
+        }
+    }
+
+    /// Ends the export, and flushes it.
+    pub fn finish(mut self) -> io::Result<()> {
+        if self.format == Format::Fhir {
+            self.out.write_all(if self.is_started { b"\n]}\n" } else { b"}\n" })?;
+        }
+        self.out.flush()
+    }
+}
+
+fn cells(seq: u64, entry: Entry) -> [String; 18] {
+    let (caller, caller_role) =
+        entry.caller.map(|c| (c.entity.unwrap_or_default(), c.role)).unwrap_or_default();
+    let (glass, reason) = entry.glass.map(|g| (g.id.to_string(), g.reason)).unwrap_or_default();
+    let details = if entry.details.is_empty() {
+        String::new()
+    } else {
+        serde_json::json!(entry.details).to_string()
+    };
+    [
+        seq.to_string(),
+        entry.time.to_string(),
+        entry.event.to_string(),
+        entry.principal.unwrap_or_default(),
+        entry.role.unwrap_or_default(),
+        entry.groups.join(" "),
+        caller,
+        caller_role,
+        entry.action.unwrap_or_default(),
+        entry.resource.unwrap_or_default(),
+        entry.within.join(" "),
+        entry.decision.unwrap_or_default(),
+        entry.policies.join(" "),
+        entry.obligations.join(" "),
+        entry.policy_version.to_string(),
+        glass,
+        reason,
+        details,
+    ]
+}
+
+fn csv_row(out: &mut impl Write, cells: [String; 18]) -> io::Result<()> {
+    let mut builder = csv::WriterBuilder::new();
+    let mut writer = builder.buffer_capacity(1024).from_writer(Vec::new());
+    writer.write_record(cells.map(|cell| defused(&cell)))?;
+    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+}
+
+/// Puts `'` before what a spreadsheet would run as a formula. One that splits at `;` or at tabs
+/// would start a cell after those too.
+fn defused(cell: &str) -> String {
+    let (mut safe, mut at_start) = (String::with_capacity(cell.len()), true);
+    for c in cell.chars() {
+        if at_start && "=+-@＝＋－＠".contains(c) {
+            safe.push('\'');
+        }
+        at_start = ";\t\r\n".contains(c)
+            || (at_start && (c == '"' || c.is_whitespace() || c.is_control()));
+        safe.push(c);
+    }
+    safe
+}

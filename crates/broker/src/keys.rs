@@ -1,0 +1,74 @@
+//! The site's secrets, kept in the store under the master key.
+//!
+//! A wrapped secret is a version byte, a 24-byte nonce, and XChaCha20-Poly1305 of the secret, bound
+//! to the site and the secret's name.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use chacha20poly1305::aead::{Aead, KeyInit, Payload};
+use chacha20poly1305::{XChaCha20Poly1305, XNonce};
+use wardkey_store::{Row, statements};
+use zeroize::Zeroizing;
+
+use crate::secret::random;
+use crate::{Broker, Error, Secret};
+
+statements!("keys.sql": GET = "get", ADD = "add");
+
+const MASTER_PREFIX: &str = "wkmaster1_";
+const WRAPPING: u8 = 1;
+
+pub(crate) fn new_master_key() -> Result<Secret, Error> {
+    let key = Secret::new(STANDARD.encode(random::<32>()?.as_slice()));
+    Ok(Secret::new([MASTER_PREFIX, key.expose()].concat()))
+}
+
+impl Broker {
+    /// The secret of this name, which is made with `make` if the store has none.
+    pub(crate) async fn secret(
+        &self,
+        name: &'static str,
+        make: impl FnOnce() -> Zeroizing<String>,
+    ) -> Result<Secret, Error> {
+        let (cipher, purpose) = (self.master_cipher()?, format!("{}/{name}", self.0.site_id));
+        let kept = self.0.store.read(move |tx| tx.query(GET, &[name.into()], Row::take));
+        let wrapped: Vec<u8> = match kept.await?.pop() {
+            Some(wrapped) => wrapped,
+            None => {
+                let (nonce, secret) = (XNonce::from(*random::<24>()?), make());
+                let sealed = cipher
+                    .encrypt(&nonce, Payload { msg: secret.as_bytes(), aad: purpose.as_bytes() });
+                let wrapped =
+                    [&[WRAPPING][..], &nonce[..], &sealed.map_err(|_| wrong_key())?].concat();
+                let first = self.0.store.write(move |tx| {
+                    tx.execute(ADD, &[name.into(), wrapped[..].into()])?;
+                    tx.value(GET, &[name.into()])
+                });
+                first.await?
+            }
+        };
+        let unwrap = || {
+            let (nonce, msg) = wrapped.strip_prefix(&[WRAPPING])?.split_first_chunk::<24>()?;
+            let plain = cipher.decrypt(nonce.into(), Payload { msg, aad: purpose.as_bytes() });
+            String::from_utf8(plain.ok()?).ok()
+        };
+        unwrap().map(Secret::new).ok_or_else(wrong_key)
+    }
+
+    fn master_cipher(&self) -> Result<XChaCha20Poly1305, Error> {
+        let text = self.0.config.master_key.as_ref().map_or("", Secret::expose);
+        let key = text.trim().strip_prefix(MASTER_PREFIX).and_then(|key| STANDARD.decode(key).ok());
+        let cipher =
+            key.and_then(|key| XChaCha20Poly1305::new_from_slice(&Zeroizing::new(key)).ok());
+        cipher
+            .ok_or_else(|| Error::Unavailable("the master key is missing or malformed".to_owned()))
+    }
+}
+
+fn wrong_key() -> Error {
+    Error::Unavailable(
+        "the master key does not open this store's keys; \
+         every folder on one store needs the same .wardkey/master.key"
+            .to_owned(),
+    )
+}

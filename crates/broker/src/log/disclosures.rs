@@ -1,0 +1,98 @@
+//! The accounting of disclosures: who was permitted a patient's data, when and why.
+
+use std::ops::Range;
+
+use jiff::Timestamp;
+use serde::Serialize;
+use wardkey_audit::{Event, Filter, Leaf};
+use wardkey_policy::EntityId;
+
+use crate::{Broker, Caller, Error, Question, Role};
+
+const OWN_ACTION: &str = "readDisclosures";
+
+const COVERAGE: &str = "This lists the access that Wardkey permitted and logged, to this patient and \
+    to whatever was in the patient at the time. It does not list access under a policy that asks for \
+    no audit, unless the site then logged every decision, nor access that never asked Wardkey.";
+
+/// A page of a patient's disclosures, oldest first.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Accounting {
+    /// Whose.
+    pub patient: EntityId,
+    /// What the list does and does not cover, in words for its reader.
+    pub coverage: &'static str,
+    /// The disclosures.
+    pub disclosures: Vec<Disclosure>,
+    /// Where the next page starts, unless this is the last.
+    pub next: Option<u64>,
+}
+
+/// One permitted access. Entities are named as in Cedar.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Disclosure {
+    /// The entry's index in the log.
+    pub seq: u64,
+    /// When.
+    pub time: Timestamp,
+    /// Who.
+    pub who: Option<String>,
+    /// Their role.
+    pub role: Option<String>,
+    /// What they did.
+    pub action: Option<String>,
+    /// To what.
+    pub resource: Option<String>,
+    /// The column, if one was named.
+    pub column: Option<String>,
+    /// Why: the policies that permitted it.
+    pub policies: Vec<String>,
+    /// Why: the reason given for breaking the glass, if it took that.
+    pub emergency: Option<String>,
+}
+
+impl Broker {
+    /// At most `limit` of a patient's disclosures within a time, from the index `from` on.
+    ///
+    /// It is for an auditor, for the patient's own token, and for whomever the policy permits
+    /// `readDisclosures` on the patient.
+    pub async fn disclosures(
+        &self,
+        caller: &Caller,
+        patient: EntityId,
+        time: Range<Option<Timestamp>>,
+        from: u64,
+        limit: usize,
+    ) -> Result<Accounting, Error> {
+        let is_own =
+            caller.entity() == Some(&patient) && patient.type_name() == self.patient_type();
+        if let Some(reader) = caller.entity().filter(|_| !is_own && !caller.has(Role::Auditor)) {
+            let question =
+                Question::new(reader.clone(), EntityId::action(OWN_ACTION), patient.clone());
+            self.require_permit(caller, question).await?;
+        }
+        let mut filter = Filter::default();
+        (filter.patient, filter.outcome) = (Some(patient.to_string()), Some("permit".to_owned()));
+        (filter.event, filter.since, filter.until) = (Some(Event::Decision), time.start, time.end);
+        let page = self.find_entries(&filter, from, limit).await?;
+        let disclosures = page.leaves.iter().map(disclosure).collect::<Result<_, _>>()?;
+        Ok(Accounting { patient, coverage: COVERAGE, disclosures, next: page.next })
+    }
+}
+
+fn disclosure(leaf: &Leaf) -> Result<Disclosure, Error> {
+    let mut entry = leaf.entry()?;
+    Ok(Disclosure {
+        seq: leaf.seq,
+        time: entry.time,
+        who: entry.principal,
+        role: entry.role,
+        action: entry.action,
+        resource: entry.resource,
+        column: entry.details.remove("column"),
+        policies: entry.policies,
+        emergency: entry.glass.map(|glass| glass.reason),
+    })
+}

@@ -1,0 +1,62 @@
+//! Reading and searching the audit log.
+
+mod disclosures;
+mod proofs;
+
+use wardkey_audit::{Filter, Leaf, Page};
+
+pub use disclosures::{Accounting, Disclosure};
+
+use crate::{Broker, Caller, Error, Role};
+
+impl Broker {
+    /// How many entries the log has.
+    pub async fn audit_size(&self, caller: &Caller) -> Result<u64, Error> {
+        self.require_auditor(caller).await?;
+        Ok(self.0.store.read(wardkey_audit::size).await?)
+    }
+
+    /// At most `limit` entries from the index `from` on, each exactly as it is hashed.
+    pub async fn audit_leaves(
+        &self,
+        caller: &Caller,
+        from: u64,
+        limit: u64,
+    ) -> Result<Vec<Leaf>, Error> {
+        self.require_auditor(caller).await?;
+        Ok(self.0.store.read(move |tx| wardkey_audit::leaves(tx, from, limit)).await?)
+    }
+
+    /// At most `limit` entries that match, from the index `from` on. Only the last page has no `next`.
+    pub async fn search_audit(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        from: u64,
+        limit: usize,
+    ) -> Result<Page, Error> {
+        self.require_auditor(caller).await?;
+        self.find_entries(filter, from, limit).await
+    }
+
+    pub(crate) async fn find_entries(
+        &self,
+        filter: &Filter,
+        from: u64,
+        limit: usize,
+    ) -> Result<Page, Error> {
+        let mut page = Page::default();
+        page.next = Some(from);
+        while let Some(from) = page.next.filter(|_| page.leaves.len() < limit) {
+            let (filter, room) = (filter.clone(), limit - page.leaves.len());
+            let step = self.0.store.read(move |tx| filter.search(tx, from, room)).await?;
+            page.leaves.extend(step.leaves);
+            page.next = step.next;
+        }
+        Ok(page)
+    }
+
+    async fn require_auditor(&self, caller: &Caller) -> Result<(), Error> {
+        self.require(caller, Role::Auditor, "read the audit log").await
+    }
+}

@@ -1,0 +1,81 @@
+//! Checkpoints, proofs, and verifying the log.
+
+use wardkey_audit::{Checkpoint, ConsistencyProof, InclusionProof, LogKey, Verified, Verifier};
+
+use crate::{Broker, Caller, Error};
+
+impl Broker {
+    /// The public key that verifies the log's checkpoints.
+    pub async fn audit_key(&self, caller: &Caller) -> Result<String, Error> {
+        self.require_auditor(caller).await?;
+        Ok(self.log_key().await?.public().to_owned())
+    }
+
+    /// Signs the log as it stands. It refuses if that does not extend what was last signed.
+    pub async fn checkpoint(&self, caller: &Caller) -> Result<String, Error> {
+        self.require_auditor(caller).await?;
+        let key = self.log_key().await?;
+        Ok(self.0.store.write(move |tx| key.sign(tx)).await?)
+    }
+
+    /// Proves that the entry `seq` is among the first `size`.
+    pub async fn prove_inclusion(
+        &self,
+        caller: &Caller,
+        seq: u64,
+        size: u64,
+    ) -> Result<InclusionProof, Error> {
+        self.require_auditor(caller).await?;
+        let broker = self.clone();
+        let proof = self.0.store.read(move |tx| broker.0.prover.inclusion(tx, seq, size)).await?;
+        proof.ok_or_else(|| {
+            Error::invalid("`seq` must be below `size`, and `size` at most the log's")
+        })
+    }
+
+    /// Proves that the first `from` entries are the start of the first `to`.
+    pub async fn prove_consistency(
+        &self,
+        caller: &Caller,
+        from: u64,
+        to: u64,
+    ) -> Result<ConsistencyProof, Error> {
+        self.require_auditor(caller).await?;
+        let broker = self.clone();
+        let proof = self.0.store.read(move |tx| broker.0.prover.consistency(tx, from, to)).await?;
+        proof.ok_or_else(|| {
+            Error::invalid("`from` must be 1 to `to`, and `to` at most the log's size")
+        })
+    }
+
+    /// Reads the whole log, and holds it to the store's latest checkpoint and to these.
+    pub async fn verify_audit(
+        &self,
+        caller: &Caller,
+        earlier: Vec<Checkpoint>,
+    ) -> Result<Verified, Error> {
+        self.require_auditor(caller).await?;
+        let key = self.log_key().await?;
+        let latest = self.0.store.read(move |tx| key.latest(tx)).await?;
+        let mut verifier = Verifier::new(earlier.into_iter().chain(latest).collect());
+        loop {
+            let step = self.0.store.read(move |tx| {
+                let mut has_more = true;
+                for _ in 0..64 {
+                    has_more = has_more && verifier.push_stored(tx)?;
+                }
+                Ok::<_, Error>((verifier, has_more))
+            });
+            match step.await? {
+                (unfinished, true) => verifier = unfinished,
+                (finished, false) => return Ok(finished.finish()?),
+            }
+        }
+    }
+
+    async fn log_key(&self) -> Result<LogKey, Error> {
+        let origin = format!("wardkey/{}", self.0.site_id);
+        let secret = self.secret("audit log", || LogKey::generate(&origin)).await?;
+        Ok(LogKey::read(secret.expose())?)
+    }
+}

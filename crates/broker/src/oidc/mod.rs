@@ -1,0 +1,173 @@
+//! OIDC bearer tokens: people from where they already are.
+
+mod keys;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use jiff::Timestamp;
+use jsonwebtoken::Validation;
+use serde::Deserialize;
+use serde_json::Value as Json;
+use wardkey_policy::{Entity, EntityId, Problem, Record};
+
+use crate::{Role, Token};
+use keys::KeySet;
+
+/// How far the issuer's clock may be ahead. Nothing is allowed past a token's expiry.
+const SKEW_SECONDS: f64 = 60.0;
+const LONGEST_ID: usize = 1024;
+
+/// An identity provider whose signed tokens stand for entities.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Issuer {
+    /// The type of the entity that a token stands for.
+    pub entity_type: String,
+    /// The claim that is the entity's id. A claim is named whole, or by a path with points in it.
+    pub id_claim: String,
+    /// The role of every token.
+    pub role: Role,
+    /// For each attribute, the claim that fills it in where the directory has none.
+    pub attributes: BTreeMap<String, String>,
+    /// A claim that lists groups, and the type of those groups.
+    pub groups: Option<(String, String)>,
+    issuer: String,
+    audience: String,
+    keys: Arc<KeySet>,
+}
+
+/// What a token says of its own entity.
+#[derive(Clone, Debug)]
+pub(crate) struct Claims {
+    pub(crate) attributes: Record,
+    groups: Vec<EntityId>,
+}
+
+impl Issuer {
+    /// An issuer of `user` tokens for `User::"<sub>"`. `jwks` is an `https` URL, one on loopback,
+    /// or a file relative to `base`. Keys are read when first needed.
+    pub fn new(issuer: &str, audience: &str, jwks: &str, base: &Path) -> Result<Self, Problem> {
+        if issuer.is_empty() || audience.is_empty() {
+            return Err(Problem::new("the issuer and the audience may not be empty"));
+        }
+        Ok(Self {
+            entity_type: "User".to_owned(),
+            id_claim: "sub".to_owned(),
+            role: Role::User,
+            attributes: BTreeMap::new(),
+            groups: None,
+            issuer: issuer.to_owned(),
+            audience: audience.to_owned(),
+            keys: Arc::new(KeySet::new(jwks, base)?),
+        })
+    }
+
+    fn is_addressed_by(&self, claims: &Json) -> bool {
+        let audiences =
+            claims["aud"].as_array().map_or(std::slice::from_ref(&claims["aud"]), Vec::as_slice);
+        claims["iss"] == self.issuer && audiences.iter().any(|audience| *audience == self.audience)
+    }
+
+    async fn verify(&self, token: &str, now: Timestamp) -> Result<Token, &'static str> {
+        let header =
+            jsonwebtoken::decode_header(token).map_err(|_| "the header is not understood")?;
+        if header.crit.is_some() {
+            return Err("the header has critical extensions");
+        }
+        // The library checks the signature. The times are checked here, on the broker's clock.
+        let mut validation = Validation::new(header.alg);
+        (validation.validate_exp, validation.validate_aud) = (false, false);
+        validation.required_spec_claims.clear();
+        let keys = self.keys.for_header(&header, now).await;
+        let verified =
+            keys.iter().find_map(|key| jsonwebtoken::decode::<Json>(token, key, &validation).ok());
+        let claims = verified.ok_or("no key of the issuer's signed it")?.claims;
+
+        let seconds = now.as_millisecond() as f64 / 1000.0;
+        let expires = claims["exp"]
+            .as_f64()
+            .filter(|exp| seconds < *exp)
+            .ok_or("it has expired, or never does")?;
+        if claims
+            .get("nbf")
+            .is_some_and(|nbf| nbf.as_f64().is_none_or(|nbf| nbf > seconds + SKEW_SECONDS))
+        {
+            return Err("it is not valid yet");
+        }
+        if !self.is_addressed_by(&claims) {
+            return Err("it is for another audience");
+        }
+        // Anyone can type another's address into their profile.
+        if self.id_claim == "email" && claims["email_verified"] != true {
+            return Err("its email address is not verified");
+        }
+        let id = claim(&claims, &self.id_claim)
+            .as_str()
+            .filter(|id| (1..=LONGEST_ID).contains(&id.len()));
+        let entity = id.and_then(|id| EntityId::new(&self.entity_type, id).ok());
+        Ok(Token {
+            id: format!("oidc:{}", self.issuer),
+            entity: entity.ok_or("it lacks the claim that names its holder")?,
+            role: self.role,
+            created: now,
+            expires: Timestamp::from_second(expires as i64).unwrap_or(Timestamp::MAX),
+            revoked: None,
+            claims: self.map(&claims)?,
+        })
+    }
+
+    fn map(&self, claims: &Json) -> Result<Option<Claims>, &'static str> {
+        let mapped: Json = self
+            .attributes
+            .iter()
+            .map(|(name, path)| (name, claim(claims, path).clone()))
+            .collect();
+        let attributes =
+            Record::deserialize(&mapped).map_err(|_| "a mapped claim is not a Cedar value")?;
+        let mut groups = Vec::new();
+        if let Some((path, type_name)) = &self.groups {
+            let listed = claim(claims, path);
+            for name in listed.as_array().map_or(std::slice::from_ref(listed), Vec::as_slice) {
+                let group = name.as_str().and_then(|name| EntityId::new(type_name, name).ok());
+                match group {
+                    None if !name.is_null() => return Err("its groups are not a list of names"),
+                    group => groups.extend(group),
+                }
+            }
+        }
+        Ok((!attributes.is_empty() || !groups.is_empty()).then_some(Claims { attributes, groups }))
+    }
+}
+
+impl Claims {
+    /// The directory's entity, with the attributes that it lacks and with the token's groups.
+    pub(crate) fn added_to(&self, listed: Option<Entity>, id: &EntityId) -> Entity {
+        let entity = listed.unwrap_or_else(|| Entity::new(id.clone()));
+        let mut lacking = self.attributes.clone();
+        lacking.retain(|name| entity.attribute(name).is_none());
+        entity.with_attributes(&lacking).with_parents(self.groups.iter().cloned())
+    }
+}
+
+/// `None` if it is no JWT at all. A refusal's cause is for the audit log, and quotes nothing.
+pub(crate) async fn verify(
+    issuers: &[Issuer],
+    token: &str,
+    now: Timestamp,
+) -> Option<Result<Token, &'static str>> {
+    let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+    // Unverified, and so used only to choose whose keys to try.
+    let claims: Json = serde_json::from_slice(&payload).ok()?;
+    Some(match issuers.iter().find(|issuer| issuer.is_addressed_by(&claims)) {
+        Some(issuer) => issuer.verify(token, now).await,
+        None => Err("its issuer and audience are not the site's"),
+    })
+}
+
+fn claim<'a>(claims: &'a Json, path: &str) -> &'a Json {
+    claims.get(path).unwrap_or_else(|| path.split('.').fold(claims, |within, name| &within[name]))
+}

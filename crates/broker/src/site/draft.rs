@@ -1,0 +1,43 @@
+//! Files that are compiled but not published, to be tried.
+
+use std::sync::Arc;
+
+use wardkey_policy::{Policy, Problem};
+
+use super::Files;
+use crate::state::Snapshot;
+use crate::{Answer, Broker, Caller, Error, Question, Role};
+
+/// The site as it would be if some files were applied.
+pub struct Draft {
+    pub(super) broker: Broker,
+    pub(super) snapshot: Arc<Snapshot>,
+    warnings: Vec<Problem>,
+}
+
+impl Broker {
+    /// Compiles the files with the API's entities, as `apply` would, and publishes nothing.
+    pub async fn draft(&self, caller: &Caller, files: Files) -> Result<Draft, Error> {
+        self.require(caller, Role::Admin, "try files").await?;
+        let snapshot = Arc::new(self.snapshot_with(&files).await?);
+        let warnings = [&files.warnings, snapshot.version.engine.warnings()].concat();
+        Ok(Draft { broker: self.clone(), snapshot, warnings })
+    }
+}
+
+impl Draft {
+    /// The answer that an enforcer would get, with or without an emergency, and its reasons.
+    pub fn explain(&self, question: Question, emergency: bool) -> (Answer, String) {
+        self.broker.setting(&self.snapshot, &self.broker.operator()).explain(question, emergency)
+    }
+
+    /// Its policies.
+    pub fn policies(&self) -> impl Iterator<Item = &Policy> {
+        self.snapshot.version.engine.policies()
+    }
+
+    /// What is allowed, but probably not meant.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+}

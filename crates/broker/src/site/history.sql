@@ -1,0 +1,2 @@
+-- list
+SELECT number, applied FROM versions ORDER BY number;

@@ -1,0 +1,59 @@
+//! `wardkey audit verify`.
+
+use std::path::{Path, PathBuf};
+
+use wardkey_audit::{Checkpoint, Verified, Verifier};
+use wardkey_broker::Error;
+
+use crate::arguments::{Tables, Verify};
+use crate::failure::Failure;
+use crate::input::{Lines, read_text};
+use crate::output::{remark, say};
+use crate::site::OpenSite;
+
+const LONGEST_ENTRY: usize = 64 << 20;
+
+pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
+    let key = match arguments.key {
+        Some(key) if key.contains('+') && !Path::new(&key).exists() => Some(key),
+        Some(path) => Some(read_text(path.as_ref())?.text().to_owned()),
+        None => None,
+    };
+    let Verified { size, signed, .. } = match (&arguments.export, key) {
+        (Some(export), Some(key)) => {
+            verify_export(export, checkpoints(&arguments.checkpoint, &key)?)?
+        }
+        (_, key) => {
+            let OpenSite { broker, operator, .. } =
+                OpenSite::open(root, &Tables::default()).await?;
+            let key = match key {
+                Some(key) => key,
+                None => broker.audit_key(&operator).await?,
+            };
+            broker.verify_audit(&operator, checkpoints(&arguments.checkpoint, &key)?).await?
+        }
+    };
+    say(format_args!(
+        "the log verifies: {size} entries, of which a signed checkpoint covers {signed}"
+    ))?;
+    if signed < size {
+        remark(format_args!(
+            "note: entries from {signed} on agree with each other, but no checkpoint covers them"
+        ));
+    }
+    Ok(())
+}
+
+fn checkpoints(paths: &[PathBuf], key: &str) -> Result<Vec<Checkpoint>, Error> {
+    paths.iter().map(|path| Ok(Checkpoint::verify(read_text(path)?.text(), key)?)).collect()
+}
+
+fn verify_export(path: &Path, checkpoints: Vec<Checkpoint>) -> Result<Verified, Error> {
+    let (mut lines, mut verifier) = (Lines::open(path, LONGEST_ENTRY)?, Verifier::new(checkpoints));
+    while let Some(line) = lines.read()? {
+        if !line.is_empty() {
+            verifier.push(line)?;
+        }
+    }
+    Ok(verifier.finish()?)
+}
