@@ -93,6 +93,6 @@ impl Engine {
     }
 
     fn facts<'a>(&'a self, supplied: &'a [Entity], directory: &'a Directory) -> Facts<'a> {
-        Facts { supplied, in_hand: None, directory, actions: &self.actions }
+        Facts { supplied, directory, actions: &self.actions }
     }
 }

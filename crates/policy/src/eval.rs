@@ -14,20 +14,19 @@ use crate::{Directory, EMERGENCY, Entity, EntityId, Record, Value};
 #[derive(Clone, Copy)]
 pub(crate) struct Facts<'a> {
     pub(crate) supplied: &'a [Entity],
-    /// One of the directory's own.
-    pub(crate) in_hand: Option<&'a Entity>,
+
     pub(crate) directory: &'a Directory,
     /// The schema's actions.
     pub(crate) actions: &'a Directory,
 }
 
 impl<'a> Facts<'a> {
-    fn entity(self, id: &EntityId) -> Option<&'a Entity> {
-        let supplied = self.supplied.iter().chain(self.in_hand).find(|entity| entity.id() == id);
+    pub(crate) fn entity(self, id: &EntityId) -> Option<&'a Entity> {
+        let supplied = self.supplied.iter().find(|entity| entity.id() == id);
         supplied.or_else(|| self.directory.get(id)).or_else(|| self.actions.get(id))
     }
 
-    fn ancestors(self, of: Option<&'a Entity>) -> Ancestors<'a> {
+    pub(crate) fn ancestors(self, of: Option<&'a Entity>) -> Ancestors<'a> {
         ancestors(of, |id| self.entity(id))
     }
 }
@@ -58,9 +57,7 @@ impl<'a> Evaluator<'a> {
         let vars = [subject(vars[0]), subject(vars[1]), subject(vars[2])];
         let evaluator = Self { facts, vars, context, read_emergency: Cell::new(false) };
         // Nearly every policy reads both. Looked up together, their cache misses overlap.
-        if facts.in_hand.is_none() {
-            _ = [Var::Principal, Var::Resource].map(|var| evaluator.entity_of(var));
-        }
+        _ = [Var::Principal, Var::Resource].map(|var| evaluator.entity_of(var));
         evaluator
     }
 

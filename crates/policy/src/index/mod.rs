@@ -19,7 +19,7 @@ use crate::eval::Evaluator;
 use crate::expr::Expr;
 use crate::operators::Fault;
 use crate::{Policy, Value};
-use plan::Lookup;
+pub(crate) use plan::{Lookup, keyed};
 
 /// A search is bound by cache misses, so the tree is a few flat tables of small numbers, and
 /// whatever policies have in common is held once.

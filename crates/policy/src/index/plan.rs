@@ -19,14 +19,14 @@ pub(super) struct Plan {
 }
 
 /// The path goes on if `lookup` finds any of `keys` in the value of `probe`.
-pub(super) struct Step {
-    pub(super) probe: Expr,
-    pub(super) lookup: Lookup,
-    pub(super) keys: Vec<Value>,
+pub(crate) struct Step {
+    pub(crate) probe: Expr,
+    pub(crate) lookup: Lookup,
+    pub(crate) keys: Vec<Value>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Lookup {
+pub(crate) enum Lookup {
     /// The value itself.
     Value,
     /// The entity, and everything that it is in.
@@ -76,7 +76,7 @@ impl Plan {
 }
 
 /// The step that settles a clause which compares something with constants.
-fn keyed(clause: &Expr) -> Option<Step> {
+pub(crate) fn keyed(clause: &Expr) -> Option<Step> {
     let step = |probe: &Expr, lookup: Lookup, keys: Vec<Value>| {
         Some(Step { probe: probe.clone(), lookup, keys })
     };

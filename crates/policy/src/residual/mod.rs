@@ -1,16 +1,18 @@
 //! What is left of the policies when part of a request is known.
 
 mod fold;
+mod sieve;
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
 use crate::eval::Facts;
-use crate::expr::{Expr, named_entities};
+use crate::expr::{Expr, Var, named_entities};
 use crate::value::joined;
 use crate::{Decision, Directory, Entity, EntityId, Open, Policy, Request, Value};
 use fold::Folder;
+use sieve::Sieve;
 
 /// The condition that is left over a request's open parts. `Display` writes it as Cedar policies.
 ///
@@ -30,34 +32,35 @@ struct Rule {
 impl Residual {
     /// Decides a request that differs from the first only in its open parts, on the same facts.
     pub fn decide(&self, request: &Request, directory: &Directory) -> Decision<'_> {
-        self.reach(request, None, directory)
-    }
-
-    /// As [`Residual::decide`], where the caller has one of the directory's entities in hand, so
-    /// that going through all of them needs no look-up.
-    pub fn decide_with(
-        &self,
-        request: &Request,
-        entity: &Entity,
-        directory: &Directory,
-    ) -> Decision<'_> {
-        self.reach(request, Some(entity), directory)
-    }
-
-    #[inline]
-    fn reach(
-        &self,
-        request: &Request,
-        in_hand: Option<&Entity>,
-        directory: &Directory,
-    ) -> Decision<'_> {
-        let facts =
-            Facts { supplied: &request.entities, in_hand, directory, actions: &self.actions };
+        let facts = Facts { supplied: &request.entities, directory, actions: &self.actions };
         Decision::reach(request, facts, |evaluator, tally| {
             for rule in &self.rules {
                 tally.add(&rule.policy, evaluator.all(&rule.clauses));
             }
         })
+    }
+
+    /// The directory's entities that are worth deciding in the place of the request's principal or
+    /// resource, whichever is `open`. Every other of that type is denied, even in an emergency.
+    pub fn candidates<'a>(
+        &'a self,
+        request: &'a Request,
+        open: Open<'_>,
+        directory: &'a Directory,
+    ) -> Vec<&'a Entity> {
+        let (var, id) = match open {
+            Open::Principal => (Var::Principal, &request.principal),
+            Open::Resource => (Var::Resource, &request.resource),
+            _ => (Var::Action, &request.action),
+        };
+        let type_name = id.type_name();
+        let all = directory.iter().filter(|entity| entity.id().is_of(type_name)).collect();
+        let permits = self.rules.iter().filter(|rule| !rule.policy.forbids);
+        let facts = Facts { supplied: &request.entities, directory, actions: &self.actions };
+        match Sieve::new(permits.map(|rule| rule.clauses.as_slice()), var) {
+            Some(sieve) => sieve.sift(all, facts),
+            None => all,
+        }
     }
 
     /// Whether any permit is left. If not, every way to fill the open parts is denied.
@@ -122,6 +125,9 @@ impl fmt::Display for Residual {
             writeln!(f, "@id({:?})", policy.id())?;
             if !policy.obligations().is_empty() {
                 writeln!(f, "@obligations({:?})", joined(policy.obligations(), ", "))?;
+            }
+            if let Some(lasts) = policy.glass_lasts() {
+                writeln!(f, "@glass_lasts(\"{}ms\")", lasts.as_millis())?;
             }
             write!(f, "{effect} (principal, action, resource)")?;
             for clause in clauses {

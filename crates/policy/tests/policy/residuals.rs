@@ -50,6 +50,19 @@ fn every_residual_agrees_with_decide_and_so_does_its_text() {
                     || format!("seed {seed}, {open:?}, {whole:?}\n{text}\nleft:\n{residual}");
                 assert_eq!(summary(&residual.decide(&whole, &directory)), expected, "{}", story());
                 assert!(residual.may_permit() || expected.0 == Outcome::Deny, "{}", story());
+                for (part, id) in
+                    [(Open::Principal, &whole.principal), (Open::Resource, &whole.resource)]
+                {
+                    let is_due = open.contains(&part)
+                        && expected.0 != Outcome::Deny
+                        && directory.get(id).is_some();
+                    let candidates = residual.candidates(&known, part, &directory);
+                    assert!(
+                        !is_due || candidates.iter().any(|entity| entity.id() == id),
+                        "{}",
+                        story()
+                    );
+                }
                 if let Some(printed) = &printed {
                     assert_eq!(
                         summary(&printed.decide(&whole, &directory)),
