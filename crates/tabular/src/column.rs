@@ -78,7 +78,7 @@ impl Column {
 
     /// The narrowest type that every cell fits.
     pub fn kind(&self) -> Kind {
-        // A column of nothing but `F` is more likely a sex than a flag.
+        // A column of nothing but `F` or `NO` is more likely a sex or a country than a flag.
         let is_flag = self.booleans.is_some_and(|[no, yes, word]| word || (no && yes));
         let number = self.number.map(|kinds| kinds[self.mark.map_or(0, |mark| mark as usize)]);
         let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
@@ -121,7 +121,7 @@ impl Column {
         self.has_comma |= text.contains(',');
         self.booleans = self.booleans.and_then(|mut seen| {
             seen[usize::from(numbers::boolean(text).filter(|_| !numbers::is_digits(text))?)] = true;
-            seen[2] |= text.len() > 1;
+            seen[2] |= text.len() > 2 || text == "no" || text == "No";
             Some(seen)
         });
         self.number = self.number.and_then(|kinds| self.survey_number(kinds, text, cell.form));
@@ -220,18 +220,16 @@ fn read_moment(
     }))
 }
 
-/// Reads by the known convention. If none is known and only one fits, that becomes known.
+/// Reads by either convention. The first cell that only one fits makes that one known; a later
+/// cell that only the other fits is then an error when it is read, and not a reason to be text.
 fn learn<C: Copy, T>(
     known: &mut Option<C>,
     both: [C; 2],
     read: impl Fn(C) -> Option<T>,
 ) -> Option<T> {
-    if let Some(known) = *known {
-        return read(known);
-    }
     let (first, second) = (read(both[0]), read(both[1]));
     if first.is_some() != second.is_some() {
-        *known = Some(both[usize::from(second.is_some())]);
+        known.get_or_insert(both[usize::from(second.is_some())]);
     }
     first.or(second)
 }

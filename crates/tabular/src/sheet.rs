@@ -9,8 +9,8 @@ use crate::record::{Cell, Form, Record, Visit};
 
 const MOST_COLUMNS: usize = 16_384;
 
-/// From here on a workbook's numbers have lost their last digits.
-const EXACT_BELOW: f64 = 9_007_199_254_740_992.0;
+/// A spreadsheet keeps 15 digits, and turns the rest to zeros.
+const EXACT_BELOW: f64 = 1e15;
 
 /// The named sheet, or else the only visible one that holds anything.
 pub(crate) fn choose(file: impl Read + Seek, wanted: Option<&str>) -> Result<String, Error> {
@@ -36,6 +36,36 @@ pub(crate) fn choose(file: impl Read + Seek, wanted: Option<&str>) -> Result<Str
         _ => Err(Error::new(format!("the workbook has the sheets {filled:?}"))
             .settled_by("--sheet NAME")),
     }
+}
+
+/// Refuses cells below the header that look filled to a person, but are blank in the file.
+pub(crate) fn refuse_false_blanks(
+    file: impl Read + Seek,
+    sheet: &str,
+    header: u64,
+) -> Result<(), Error> {
+    let mut workbook = Xlsx::new(BufReader::new(file)).map_err(unreadable)?;
+    let fault = |(row, column): (u32, u32), cause: &str| {
+        Err(Error::at(u64::from(row) + 1, format!("column {}: {cause}", u64::from(column) + 1)))
+    };
+    let merges = workbook.merge_cells_by_sheet_name(sheet).map_err(unreadable)?;
+    if let Some(merge) = merges.iter().find(|merge| u64::from(merge.end.0) >= header) {
+        return fault(
+            merge.start,
+            "cells are merged, so all but the first are blank; unmerge and fill them",
+        );
+    }
+    let mut cells = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    while let Some(cell) = cells.next_cell_with_formula().map_err(unreadable)? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty && u64::from(cell.pos.0) >= header
+        {
+            return fault(
+                cell.pos,
+                "the formula has no saved result; open the workbook and save it",
+            );
+        }
+    }
+    Ok(())
 }
 
 /// Visits each row that holds anything.
@@ -90,11 +120,19 @@ fn convert(value: &DataRef<'_>, format: Option<&str>) -> Result<Cell, &'static s
     })
 }
 
-/// A format of zeros alone is how a workbook keeps the 0 of 02472.
+/// A format of zeros, perhaps with dashes, is how a workbook keeps the 0 of 02472 or 02472-1234.
 fn number(digits: &str, format: Option<&str>) -> Cell {
-    let zeros =
-        format.filter(|format| format.bytes().all(|b| b == b'0') && !digits.starts_with('-'));
-    Cell { text: format!("{digits:0>0$}", zeros.map_or(0, str::len)), form: Form::Number }
+    let is_pattern =
+        |format: &&str| format.chars().all(|c| "0-\\ ".contains(c)) && !digits.starts_with('-');
+    let pattern = format.filter(is_pattern).unwrap_or_default().replace('\\', "");
+    let mut digits = digits.chars().rev();
+    let shown: Vec<char> = pattern
+        .chars()
+        .rev()
+        .map(|c| if c == '0' { digits.next().unwrap_or(c) } else { c })
+        .collect();
+    let text: String = digits.rev().chain(shown.into_iter().rev()).collect();
+    Cell { text: text.trim().to_owned(), form: Form::Number }
 }
 
 fn moment(time: &ExcelDateTime) -> String {

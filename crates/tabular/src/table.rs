@@ -166,6 +166,10 @@ impl<R: Read + Seek> File<R> {
         let mut columns: Vec<Column> =
             names.zip(0..).map(|(name, at)| Column::new(name, at)).collect();
 
+        if let Format::Sheet(name) = &self.format {
+            self.bytes.rewind()?;
+            sheet::refuse_false_blanks(&mut self.bytes, name, line)?;
+        }
         let is_sheet = matches!(self.format, Format::Sheet(_));
         self.read(&mut |record| {
             if record.line <= line {
@@ -176,7 +180,14 @@ impl<R: Read + Seek> File<R> {
                 let column = count.min(width) + 1;
                 let cause =
                     format!("column {column}: the row has {count} cells, and the header {width}");
-                return Err(Error::at(record.line, cause));
+                let error = Error::at(record.line, cause);
+                // Above rows that are mostly blank, a title can pass for the header.
+                return Err(if width == 1 { error.settled_by("--header-line N") } else { error });
+            }
+            if width > 1
+                && header.cells[..width].iter().zip(&record.cells).all(|(a, b)| a.text == b.text)
+            {
+                return Err(Error::at(record.line, "this row repeats the header"));
             }
             columns.iter_mut().zip(&record.cells).for_each(|(column, cell)| column.survey(cell));
             Ok(true)

@@ -71,6 +71,15 @@ fn a_bad_row_is_reported_with_its_line_and_column() {
         refusal("Name,name \n1,2"),
         "t.csv:1: column 2 (`name`): an earlier column has this name"
     );
+    assert!(
+        refusal("a;b\nx;13/01/2020\nx;01/13/2020")
+            .starts_with("t.csv:3: column 2 (`b`): not a date, or not written like")
+    );
+    assert!(
+        refusal("a;b\nx;1.5\nx;1,5")
+            .starts_with("t.csv:3: column 2 (`b`): not a number, or not written like")
+    );
+    assert_eq!(refusal("a,b\nx,y\na,b"), "t.csv:3: this row repeats the header");
     assert_eq!(refusal("\n\n"), "t.csv: the table is empty");
 
     let mut table =

@@ -1,5 +1,7 @@
 //! xlsx.
 
+use std::io::{Cursor, Write};
+
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 use wardkey_tabular::Options;
 
@@ -40,7 +42,7 @@ fn a_second_sheet_lost_digits_and_damage_are_refused() {
         .unwrap()
         .write(0, 0, "id")
         .unwrap()
-        .write(1, 0, 1.2345678901234567e19)
+        .write(1, 0, 4_111_111_111_111_110.0)
         .unwrap();
     let bytes = workbook.save_to_buffer().unwrap();
     assert!(refusal(&bytes).ends_with("--sheet NAME"));
@@ -49,4 +51,43 @@ fn a_second_sheet_lost_digits_and_damage_are_refused() {
     let message = read_with(&bytes, options).unwrap_err().to_string();
     assert!(message.starts_with("t.csv:2: column 1: the workbook has dropped"), "{message}");
     assert!(refusal(&bytes[..bytes.len() / 2]).contains("cannot be read"));
+}
+
+#[test]
+fn a_cell_is_read_as_a_person_sees_it_or_refused() {
+    let with = |add: &dyn Fn(&mut rust_xlsxwriter::Worksheet)| {
+        let mut workbook = Workbook::new();
+        let sheet = workbook.add_worksheet();
+        sheet.merge_range(0, 0, 0, 1, "Title", &Format::new()).unwrap();
+        add(sheet.write_row(1, 0, ["id", "x"]).unwrap().write_column(2, 0, ["a", "b"]).unwrap());
+        workbook.save_to_buffer().unwrap()
+    };
+    let zip = with(&|s| {
+        _ = s
+            .write_with_format(2, 1, 24_721_234, &Format::new().set_num_format("00000\\-0000"))
+            .unwrap()
+    });
+    assert_eq!(read(zip)[1], r#"Text("a") Text("02472-1234")"#);
+    let merged = with(&|s| _ = s.merge_range(2, 1, 3, 1, "yes", &Format::new()).unwrap());
+    assert!(refusal(merged).starts_with("t.csv:3: column 2: cells are merged"));
+    assert!(refusal(with(&|_| ())).ends_with("--header-line N"));
+    let blank = with(&|s| {
+        s.set_formula_result_default("").write(2, 1, "c").unwrap();
+        s.write_formula(3, 1, "=T(1)").unwrap();
+    });
+    assert_eq!(read(&blank).len(), 3);
+    let uncomputed = without(&blank, r#" t="str""#);
+    assert!(refusal(uncomputed).starts_with("t.csv:4: column 2: the formula has no saved result"));
+}
+
+/// The workbook, with some of its XML left out.
+fn without(workbook: &[u8], xml: &str) -> Vec<u8> {
+    let mut from = zip::ZipArchive::new(Cursor::new(workbook)).unwrap();
+    let mut to = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for at in 0..from.len() {
+        let file = from.by_index(at).unwrap();
+        to.start_file(file.name().unwrap(), zip::write::SimpleFileOptions::default()).unwrap();
+        to.write_all(std::io::read_to_string(file).unwrap().replace(xml, "").as_bytes()).unwrap();
+    }
+    to.finish().unwrap().into_inner()
 }
