@@ -33,7 +33,8 @@ pub struct Entry {
     /// To what.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub resource: Option<String>,
-    /// Everything that the resource was `in` at the time, such as a record's patient.
+    /// Everything that the resource was `in` at the time, such as a record's patient. If that
+    /// has no patient, then also any that the resource's attributes name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub within: Vec<String>,
     /// `permit`, `deny` or `break-glass`.

@@ -1,8 +1,10 @@
 //! Fills in who and what for the audit log.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use wardkey_audit::{Entry, Event};
-use wardkey_policy::{Entity, EntityId, Value};
+use wardkey_policy::{Entity, EntityId, Request, Value};
 
 use crate::Caller;
 use crate::state::Snapshot;
@@ -56,6 +58,24 @@ pub(crate) fn note_supplied(entry: &mut Entry, principal: &EntityId, supplied: &
     if !supplied.is_empty() {
         let names: Vec<String> = supplied.iter().map(|entity| entity.id().to_string()).collect();
         entry.details.insert("supplied".to_owned(), names.join(", "));
+    }
+}
+
+/// A resource that is in no patient may still name one, as a record that an enforcer describes
+/// does. Its entry must reach that patient's accounting.
+pub(crate) fn note_patients(
+    entry: &mut Entry,
+    request: &Request,
+    snapshot: &Snapshot,
+    patient_type: &str,
+) {
+    if entry.touches(patient_type).next().is_none() {
+        let supplied = request.entities.iter().find(|entity| *entity.id() == request.resource);
+        let named =
+            supplied.or_else(|| snapshot.directory.get(&request.resource)).map(Entity::references);
+        let patients: BTreeSet<&EntityId> =
+            named.into_iter().flatten().filter(|id| id.is_of(patient_type)).collect();
+        entry.within.extend(patients.into_iter().map(ToString::to_string));
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use wardkey_audit::{Entry, Event};
 use wardkey_policy::{Obligation, Outcome, Problem, Request, Value};
 
-use crate::entries::{clipped, note_supplied};
+use crate::entries::{clipped, note_patients, note_supplied};
 use crate::notices::channels;
 use crate::question::{COLUMN, Setting};
 use crate::recorder::Records;
@@ -30,6 +30,8 @@ pub struct Answer {
     pub obligations: Vec<Obligation>,
     /// Why the request or some policies could not be evaluated.
     pub errors: Vec<String>,
+    /// False if the request did not fit the schema, and was denied for that.
+    pub is_valid: bool,
     /// The glass without which it would not have been permitted.
     pub glass: Option<Arc<Glass>>,
     /// The version that decided.
@@ -129,14 +131,16 @@ impl Broker {
 
     fn answer(&self, setting: &Setting<'_>, question: Question, records: &mut Records) -> Answer {
         let glass = setting.glass(&question);
-        let (request, mut answer, is_fit) = setting.decide(question, glass.is_some(), glass);
+        let (request, mut answer) = setting.decide(question, glass.is_some(), glass);
         let is_permit = answer.outcome == Outcome::Permit;
         let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
         if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
         {
-            records.add(&setting.entry(&request, &answer), channels(&answer.obligations));
+            let mut entry = setting.entry(&request, &answer);
+            note_patients(&mut entry, &request, setting.snapshot, self.patient_type());
+            records.add(&entry, channels(&answer.obligations));
         }
-        if is_fit && !setting.caller.has(Role::Enforcer) {
+        if answer.is_valid && !setting.caller.has(Role::Enforcer) {
             answer.errors.clear();
             answer.policies.retain(|_| is_permit);
         }
@@ -147,8 +151,8 @@ impl Broker {
 impl Setting<'_> {
     /// The answer and its reasons. Nothing is done or logged.
     pub(crate) fn explain(&self, question: Question, emergency: bool) -> (Answer, String) {
-        let (request, answer, is_fit) = self.decide(question, emergency, None);
-        let reasons = if is_fit {
+        let (request, answer) = self.decide(question, emergency, None);
+        let reasons = if answer.is_valid {
             self.snapshot.version.engine.explain(&request, &self.snapshot.directory).to_string()
         } else {
             format!("the request is not valid: {}\n", answer.errors.join("; "))
@@ -161,30 +165,31 @@ impl Setting<'_> {
         glass.covering(&question.principal, &question.resource, directory, self.now)
     }
 
-    /// The request, its answer, and whether it was fit to be decided.
+    /// The request, and its answer.
     pub(crate) fn decide(
         &self,
         question: Question,
         emergency: bool,
         glass: Option<&Arc<Glass>>,
-    ) -> (Request, Answer, bool) {
+    ) -> (Request, Answer) {
         let Snapshot { version, directory, .. } = self.snapshot;
         let (request, fit) = self.request(question, emergency);
         if let Err(problem) = fit {
-            return (request, Answer::unfit(&problem, self.snapshot), false);
+            return (request, Answer::unfit(&problem, self.snapshot));
         }
         let decision = version.engine.decide(&request, directory);
         let mut failures: Vec<_> = decision.failures().iter().collect();
         failures.sort_by_key(|failure| !failure.policy().forbids());
         let answer = Answer {
             outcome: decision.outcome(),
+            is_valid: true,
             policies: decision.policies().map(|policy| policy.id().to_owned()).collect(),
             obligations: decision.obligations(),
             errors: failures.iter().take(ERRORS_KEPT).map(ToString::to_string).collect(),
             glass: glass.filter(|_| decision.by_glass()).cloned(),
             policy_version: version.number,
         };
-        (request, answer, true)
+        (request, answer)
     }
 
     fn entry(&self, request: &Request, answer: &Answer) -> Entry {
@@ -211,6 +216,7 @@ impl Answer {
     fn unfit(problem: &Problem, snapshot: &Snapshot) -> Self {
         Self {
             outcome: Outcome::Deny,
+            is_valid: false,
             policies: Vec::new(),
             obligations: Vec::new(),
             errors: vec![clipped(&problem.in_full())],

@@ -9,7 +9,7 @@ use wardkey_policy::{
 };
 
 use crate::broker::blocking;
-use crate::question::Setting;
+use crate::question::{COLUMN, Setting};
 use crate::state::Snapshot;
 use crate::{Broker, Caller, Error, Question};
 
@@ -46,6 +46,10 @@ pub struct Found {
     /// The types, or for actions `Action`, of which a name that is known nowhere would match too.
     /// For those, no list is complete.
     pub unlisted: Vec<String>,
+    /// Why the question does not fit the schema, if that is why nothing was found.
+    pub misfit: Option<String>,
+    /// Whether a question that named a column could find others.
+    pub depends_on_column: bool,
 }
 
 /// One result.
@@ -152,6 +156,10 @@ impl Setting<'_> {
             Some(name) => BTreeSet::from([name.clone()]),
             None => self.snapshot.types_for(&search.question.action, side),
         };
+        if types.is_empty() && self.snapshot.version.engine.schema().is_some() {
+            page.found.misfit =
+                Some(format!("the schema applies {} to nothing", search.question.action));
+        }
         for name in types {
             self.search_type(&EntityId::new(&name, NOBODY)?, &mut page);
         }
@@ -164,9 +172,20 @@ impl Setting<'_> {
         // An enumerated type has no id to spare.
         let fit = |id: &EntityId| {
             let (request, fit) = self.request(search.about(id), false);
-            fit.ok().map(|()| request)
+            fit.map(|()| request)
         };
-        let Some(mut request) = fit(nobody).or_else(|| fit(listed().next()?.id())) else { return };
+        let mut request = match fit(nobody)
+            .or_else(|problem| listed().next().map_or(Err(problem), |e| fit(e.id())))
+        {
+            Ok(request) => request,
+            Err(problem) => return page.found.misfit = Some(problem.in_full()),
+        };
+        if request.context.get(COLUMN).is_none() {
+            let any_column =
+                version.engine.residual(&request, &[search.open, Open::Context(COLUMN)], directory);
+            page.found.depends_on_column |=
+                any_column.may_permit() && any_column.sample_texts(COLUMN).is_some();
+        }
         let residual = version.engine.residual(&request, &[search.open], directory);
         if !residual.may_permit() {
             return;
@@ -182,7 +201,8 @@ impl Setting<'_> {
             }
         }
         page.add_unlisted(nobody.type_name(), self.outcome(search.about(nobody)));
-        for entity in listed() {
+        let template = request.clone();
+        for entity in residual.candidates(&template, search.open, directory) {
             page.add(entity.id(), self.complete(&residual, &mut request, search.open, entity));
         }
     }
@@ -205,7 +225,7 @@ impl Setting<'_> {
             under_glass.context.insert(EMERGENCY, Value::Bool(true));
             return residual.decide(&under_glass, directory).outcome();
         }
-        residual.decide_with(request, entity, directory).outcome()
+        residual.decide(request, directory).outcome()
     }
 
     fn outcome(&self, question: Question) -> Outcome {
@@ -264,6 +284,7 @@ impl Collector<'_> {
     fn finish(self) -> Found {
         let mut matches = self.first.into_vec();
         matches.sort_unstable();
-        Found { matches, ..self.found }
+        let misfit = self.found.misfit.filter(|_| self.found.total == 0);
+        Found { matches, misfit, ..self.found }
     }
 }

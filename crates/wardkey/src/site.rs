@@ -3,8 +3,8 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
-use wardkey_broker::{Broker, Caller, Site};
-use wardkey_policy::{Problem, Source};
+use wardkey_broker::{Broker, Caller, Error, Site};
+use wardkey_policy::{EntityId, Problem, Source};
 use wardkey_store::Store;
 
 use crate::arguments::Tables;
@@ -42,5 +42,12 @@ impl OpenSite {
         let folder = folder
             .reading_tables(flags.options(&settings.tables), settings.broker.time_zone.clone());
         Ok(Self { folder, settings, operator: broker.operator(), broker })
+    }
+
+    /// A misspelt name finds nothing, which must not pass for an answer.
+    pub(crate) async fn note_if_unknown(&self, entity: &EntityId) {
+        if let Err(Error::NotFound(_)) = self.broker.entity(&self.operator, entity).await {
+            remark(format_args!("note: the directory has no {entity}"));
+        }
     }
 }

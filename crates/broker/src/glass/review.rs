@@ -208,7 +208,9 @@ impl Broker {
         reviewer: &EntityId,
         holder: &EntityId,
     ) -> Result<(), Error> {
-        if reviewer != holder && caller.entity().is_none_or(|own| own == reviewer) {
+        // The operator types the reviewer's name, and a slip of case must not make it another's.
+        let is_holder = reviewer.to_string().to_lowercase() == holder.to_string().to_lowercase();
+        if !is_holder && caller.entity().is_none_or(|own| own == reviewer) {
             return Ok(());
         }
         let why = format!("only someone else, in their own name, may review the glass of {holder}");

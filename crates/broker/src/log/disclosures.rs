@@ -12,7 +12,7 @@ use crate::{Broker, Caller, Error, Question, Role};
 const OWN_ACTION: &str = "readDisclosures";
 
 const COVERAGE: &str = "This lists the access that Wardkey permitted and logged, to this patient and \
-    to whatever was in the patient at the time. It does not list access under a policy that asks for \
+    to whatever Wardkey then knew to be theirs. It does not list access under a policy that asks for \
     no audit, unless the site then logged every decision, nor access that never asked Wardkey.";
 
 /// A page of a patient's disclosures, oldest first.

@@ -148,7 +148,12 @@ fn parse(bytes: &[u8]) -> Result<Vec<Key>, String> {
         let (id, algorithm) = (json["kid"].clone(), json["alg"].clone());
         (signs && key.family() != AlgorithmFamily::Hmac).then_some(Key { id, algorithm, key })
     };
-    Ok(set["keys"].as_array().ok_or("the key set has no `keys`")?.iter().filter_map(key).collect())
+    let keys: Vec<Key> =
+        set["keys"].as_array().ok_or("the key set has no `keys`")?.iter().filter_map(key).collect();
+    if keys.is_empty() {
+        tracing::warn!("an OIDC issuer's key set has no key that can verify a token");
+    }
+    Ok(keys)
 }
 
 /// Requests carry slightly different times, so a moment ago may seem to be just ahead.

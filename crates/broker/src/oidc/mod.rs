@@ -83,6 +83,9 @@ impl Issuer {
         (validation.validate_exp, validation.validate_aud) = (false, false);
         validation.required_spec_claims.clear();
         let keys = self.keys.for_header(&header, now).await;
+        if keys.is_empty() {
+            return Err("the issuer's keys have none that it names, or cannot be read");
+        }
         let verified =
             keys.iter().find_map(|key| jsonwebtoken::decode::<Json>(token, key, &validation).ok());
         let claims = verified.ok_or("no key of the issuer's signed it")?.claims;

@@ -57,6 +57,8 @@ pub struct Access {
     pub outcome: Outcome,
     /// The obligations, with those of the glass where it is offered.
     pub obligations: BTreeSet<String>,
+    /// Where the glass is offered, the seconds that its policies give it, if they do.
+    pub glass_lasts: Option<u64>,
 }
 
 type Change = (Vec<String>, Access, Access);
@@ -253,7 +255,7 @@ impl<'a> Comparison<'a> {
 
 fn access(half: &mut Half, snapshot: &Snapshot, resource: &EntityId, column: &str) -> Access {
     let Some((request, residual)) = half else {
-        return Access { outcome: Outcome::Deny, obligations: BTreeSet::new() };
+        return Access { outcome: Outcome::Deny, obligations: BTreeSet::new(), glass_lasts: None };
     };
     request.resource = resource.clone();
     request.context.retain(|key| key != COLUMN);
@@ -264,7 +266,10 @@ fn access(half: &mut Half, snapshot: &Snapshot, resource: &EntityId, column: &st
     }
     let decision = residual.decide(request, &snapshot.directory);
     let obligations = decision.policies().flat_map(Policy::obligations).map(ToString::to_string);
-    Access { outcome: decision.outcome(), obligations: obligations.collect() }
+    let lasts = decision.policies().filter_map(Policy::glass_lasts).min();
+    let glass_lasts =
+        lasts.filter(|_| decision.outcome() == Outcome::BreakGlass).map(|lasts| lasts.as_secs());
+    Access { outcome: decision.outcome(), obligations: obligations.collect(), glass_lasts }
 }
 
 fn shown(id: &EntityId) -> EntityId {

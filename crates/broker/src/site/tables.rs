@@ -95,12 +95,23 @@ impl Reader<'_> {
             )
         })?;
 
+        if uid.id().split_once("E+").is_some_and(|(digits, power)| {
+            digits.contains(['.', ',']) && power.parse::<u8>().is_ok()
+        }) {
+            return Err(
+                row.fault(self.id, "a spreadsheet has rounded this id; store the column as text")
+            );
+        }
+
         let mut parents: Vec<EntityId> = Vec::new();
         if let Some(at) = self.parents {
             for name in members(row.text(at).unwrap_or_default()) {
+                // `Group:a Group:b` would otherwise be one group that no forbid knows.
+                let is_two = !name.ends_with('"')
+                    && name.split_whitespace().skip(1).any(|word| word.contains(':'));
+                let parent = name.parse().ok().filter(|_| !is_two);
                 parents.push(
-                    name.parse()
-                        .map_err(|_| row.fault(at, "write parents as Group:nurses; Ward:a"))?,
+                    parent.ok_or_else(|| row.fault(at, "write parents as Group:nurses; Ward:a"))?,
                 );
             }
         }
@@ -192,8 +203,14 @@ fn simple(text: &str, declared: &Declared) -> Option<Json> {
     })
 }
 
+/// A separator inside quotes is part of a name.
 fn members(text: &str) -> impl Iterator<Item = &str> {
-    text.split(SEPARATORS).map(str::trim).filter(|member| !member.is_empty())
+    let mut is_quoted = false;
+    let separates = move |c: char| {
+        is_quoted ^= c == '"';
+        !is_quoted && SEPARATORS.contains(&c)
+    };
+    text.split(separates).map(str::trim).filter(|member| !member.is_empty())
 }
 
 /// `optedOut` in a schema is `opted_out`, `Opted Out` or `OPTEDOUT` in a header.

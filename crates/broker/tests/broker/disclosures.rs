@@ -1,10 +1,11 @@
 //! The accounting of disclosures.
 
 use wardkey_broker::{Error, Role};
+use wardkey_policy::Value;
 use wardkey_testing::Database;
 
 use crate::review::POLICY;
-use crate::{Fixture, id};
+use crate::{Fixture, id, question};
 
 #[tokio::test]
 async fn it_has_each_logged_permit_on_the_patient_and_is_for_those_entitled() {
@@ -42,4 +43,21 @@ async fn it_has_each_logged_permit_on_the_patient_and_is_for_those_entitled() {
     let later =
         site.broker.disclosures(&site.operator, id("Patient:p"), since..None, 0, 10).await.unwrap();
     assert_eq!(later.disclosures.len(), 1);
+}
+
+#[tokio::test]
+async fn what_is_in_no_patient_belongs_to_the_one_that_it_names() {
+    let site = Fixture::new(Database::sqlite(), POLICY).await;
+    for resource in ["Record:new", "Patient:p"] {
+        let mut question = question("User:carl", "list", resource);
+        question.resource_properties.insert("about", Value::Entity(id("Patient:q")));
+        site.broker.evaluate(&site.operator, question).await.unwrap();
+    }
+    let accounting =
+        site.broker.disclosures(&site.operator, id("Patient:q"), None..None, 0, 10).await.unwrap();
+    let resources = accounting.disclosures.iter().map(|one| one.resource.clone());
+    assert_eq!(
+        serde_json::json!(Vec::from_iter(resources)),
+        serde_json::json!([r#"Record::"new""#])
+    );
 }

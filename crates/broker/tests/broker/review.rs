@@ -61,6 +61,7 @@ async fn a_glass_waits_with_its_accesses_until_someone_else_judges_it(database: 
         (&herself, "User:ana"),
         (&herself, "User:o"),
         (&site.operator, "User:ana"),
+        (&site.operator, "user:Ana"),
         (&admin, "User:o"),
     ] {
         assert!(matches!(

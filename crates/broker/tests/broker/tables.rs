@@ -87,9 +87,27 @@ fn a_fault_names_the_tables_own_line() {
             None,
             "User.csv: a table of the directory needs a column `id`",
         ),
+        (
+            "User.csv",
+            "id,parents\na,Group:a Group:b",
+            None,
+            "User.csv:2: column 2 (`parents`): write",
+        ),
+        (
+            "User.csv",
+            "id,x\n1.23457E+18,y",
+            None,
+            "User.csv:2: column 1 (`id`): a spreadsheet has rounded",
+        ),
         ("staff.csv", "id,role\na,b", None, "staff.csv:2: column 1 (`id`): add a column `type`"),
     ] {
         let message = read(name, table, schema).unwrap_err().to_string();
         assert!(message.starts_with(expected), "{message}");
     }
+}
+
+#[test]
+fn a_separator_in_quotes_is_part_of_a_name() {
+    let entities = read("User.csv", "id,parents\na,\"Group::\"\"a, b\"\"\"", None).unwrap();
+    assert_eq!(entities[0]["parents"], json!([{"type": "Group", "id": "a, b"}]));
 }

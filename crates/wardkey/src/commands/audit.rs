@@ -23,6 +23,8 @@ pub(super) async fn run(root: &Path, command: AuditCommand) -> Result<(), Failur
     match command {
         AuditCommand::Search { selection, from, limit, listing } => {
             let site = open().await?;
+            let named =
+                [&selection.person, &selection.resource, &selection.patient].map(Clone::clone);
             let filter = filter(&site, selection)?;
             let page =
                 site.broker.search_audit(&site.operator, &filter, from, limit as usize).await?;
@@ -37,6 +39,9 @@ pub(super) async fn run(root: &Path, command: AuditCommand) -> Result<(), Failur
                 "/glass/reason",
             ];
             list(listing.format, &columns, &entries(&page.leaves)?)?;
+            for entity in named.iter().flatten().filter(|_| page.leaves.is_empty()) {
+                site.note_if_unknown(entity).await;
+            }
             page.next.inspect(|next| remark(format_args!("there may be more: add --from {next}")));
             Ok(())
         }
@@ -96,6 +101,11 @@ async fn disclosures(
     format: ListFormat,
 ) -> Result<(), Failure> {
     let time = times(site, period)?;
+    site.note_if_unknown(&patient).await;
+    let patient_type = site.broker.patient_type();
+    if !patient.is_of(patient_type) {
+        remark(format_args!("note: patients are of the type {patient_type}"));
+    }
     let accounting = site.broker.disclosures(&site.operator, patient, time, 0, usize::MAX).await?;
     if let ListFormat::Json = format {
         return say(format_args!("{:#}", json!(accounting)));

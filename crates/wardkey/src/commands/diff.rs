@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use jiff::SignedDuration;
 use serde_json::json;
 use wardkey_broker::{Access, Shift};
 use wardkey_policy::{EntityId, Outcome};
@@ -32,7 +33,7 @@ pub(super) async fn run(site: &OpenSite, arguments: Diff) -> Result<(), Failure>
         say(format_args!("  on:  {}", names(&shift.resources, most)))?;
     }
     if difference.shifts.is_empty() {
-        say("\nNo one would gain or lose anything.")?;
+        say("\nNo one would gain or lose anything, at this time and in this context.")?;
     }
     if !difference.policies.is_empty() {
         remark("note: compared at this time and in this context; --context tries another");
@@ -47,7 +48,7 @@ fn headline(Shift { action, columns, before, after, .. }: &Shift) -> String {
     let word = match rank(after).cmp(&rank(before)) {
         Ordering::Greater => "GAIN",
         Ordering::Less => "LOSE",
-        Ordering::Equal => "OBLIGATIONS",
+        Ordering::Equal => "TERMS",
     };
     let column =
         |name: &String| if name.is_empty() { "(none named)".to_owned() } else { printable(name) };
@@ -58,9 +59,15 @@ fn headline(Shift { action, columns, before, after, .. }: &Shift) -> String {
     format!("{word} {action}{columns}: {} -> {}", access(before), access(after))
 }
 
-fn access(Access { outcome, obligations, .. }: &Access) -> String {
+fn access(Access { outcome, obligations, glass_lasts, .. }: &Access) -> String {
+    let outcome = match glass_lasts {
+        Some(seconds) => {
+            format!("{outcome} for {:#}", SignedDuration::from_secs(seconds.cast_signed()))
+        }
+        None => outcome.to_string(),
+    };
     match Vec::from_iter(obligations.iter().map(String::as_str)).join(", ") {
-        none if none.is_empty() => outcome.to_string(),
+        none if none.is_empty() => outcome,
         some => format!("{outcome} [{some}]"),
     }
 }

@@ -1,8 +1,8 @@
 //! `wardkey who-can` and `wardkey what-can`.
 
 use serde_json::{Value as Json, json};
-use wardkey_broker::{Match, Search};
-use wardkey_policy::{EntityId, Outcome};
+use wardkey_broker::{Found, Match, Search};
+use wardkey_policy::{EntityId, Outcome, Problem};
 
 use crate::arguments::Reverse;
 use crate::failure::Failure;
@@ -15,7 +15,8 @@ pub(super) async fn who_can(
     resource: EntityId,
     options: Reverse,
 ) -> Result<(), Failure> {
-    let matches = find(site, Search::who_can(action, resource), &options).await?;
+    site.note_if_unknown(&resource).await;
+    let matches = fitting(find(site, Search::who_can(action, resource), &options).await?)?;
     let rows = matches.iter().map(|one| json!({"principal": one.entity, "decision": outcome(one)}));
     list(options.listing.format, &["/principal", "/decision"], &Vec::from_iter(rows))
 }
@@ -26,14 +27,17 @@ pub(super) async fn what_can(
     action: Option<EntityId>,
     options: Reverse,
 ) -> Result<(), Failure> {
+    site.note_if_unknown(&principal).await;
+    let is_named = action.is_some();
     let actions = match action {
         Some(action) => vec![action],
         None => site.broker.actions(&site.operator).await?,
     };
     let mut rows: Vec<Json> = Vec::new();
     for action in actions {
-        let matches =
+        let found =
             find(site, Search::what_can(principal.clone(), action.clone()), &options).await?;
+        let matches = if is_named { fitting(found)? } else { found.matches };
         rows.extend(matches.iter().map(
             |one| json!({"action": action, "resource": one.entity, "decision": outcome(one)}),
         ));
@@ -41,11 +45,7 @@ pub(super) async fn what_can(
     list(options.listing.format, &["/action", "/resource", "/decision"], &rows)
 }
 
-async fn find(
-    site: &OpenSite,
-    mut search: Search,
-    options: &Reverse,
-) -> Result<Vec<Match>, Failure> {
+async fn find(site: &OpenSite, mut search: Search, options: &Reverse) -> Result<Found, Failure> {
     search.question.context = options.context.clone().unwrap_or_default();
     (search.type_name, search.after) = (options.type_name.clone(), options.after.clone());
     search.with_glass = options.with_glass;
@@ -63,7 +63,16 @@ async fn find(
             found.total, last.entity
         ));
     }
-    Ok(found.matches)
+    if found.depends_on_column {
+        remark(format_args!(
+            "note: {action} also depends on the column; name one with --context '{{\"column\": \"NAME\"}}'"
+        ));
+    }
+    Ok(found)
+}
+
+fn fitting(found: Found) -> Result<Vec<Match>, Problem> {
+    found.misfit.map_or(Ok(found.matches), |why| Err(Problem::new(why)))
 }
 
 fn outcome(one: &Match) -> Outcome {

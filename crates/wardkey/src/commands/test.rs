@@ -95,6 +95,10 @@ impl Test {
 
     /// How the answer differs from what is expected.
     fn miss(&self, answer: &Answer) -> Option<String> {
+        // A misspelt request is denied, and would pass every test that expects a denial.
+        if !answer.is_valid {
+            return Some("the test does not fit the schema".to_owned());
+        }
         if answer.outcome != self.expect {
             return Some(format!("expected {}, got {}", self.expect, answer.outcome));
         }

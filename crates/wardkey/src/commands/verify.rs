@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use wardkey_audit::{Checkpoint, Verified, Verifier};
 use wardkey_broker::Error;
+use wardkey_policy::Problem;
 
 use crate::arguments::{Tables, Verify};
 use crate::failure::Failure;
@@ -12,6 +13,8 @@ use crate::output::{remark, say};
 use crate::site::OpenSite;
 
 const LONGEST_ENTRY: usize = 64 << 20;
+/// How exports in CSV and in FHIR begin.
+const OTHER_FORMATS: [&[u8]; 2] = [b"seq,", br#"{"resourceType""#];
 
 pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
     let key = match arguments.key {
@@ -45,12 +48,22 @@ pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
 }
 
 fn checkpoints(paths: &[PathBuf], key: &str) -> Result<Vec<Checkpoint>, Error> {
-    paths.iter().map(|path| Ok(Checkpoint::verify(read_text(path)?.text(), key)?)).collect()
+    let read = |path: &PathBuf| match read_text(path)?.text() {
+        "" => Err(Problem::new(format!("{} is empty", path.display())).into()),
+        note => Ok(Checkpoint::verify(note, key)?),
+    };
+    paths.iter().map(read).collect()
 }
 
 fn verify_export(path: &Path, checkpoints: Vec<Checkpoint>) -> Result<Verified, Error> {
     let (mut lines, mut verifier) = (Lines::open(path, LONGEST_ENTRY)?, Verifier::new(checkpoints));
+    let mut is_first = true;
     while let Some(line) = lines.read()? {
+        if std::mem::take(&mut is_first)
+            && OTHER_FORMATS.iter().any(|start| line.starts_with(start))
+        {
+            return Err(Problem::new("only an export in the format jsonl can be verified").into());
+        }
         if !line.is_empty() {
             verifier.push(line)?;
         }

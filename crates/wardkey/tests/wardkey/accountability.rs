@@ -66,6 +66,10 @@ async fn an_export_is_verified_with_only_the_public_key() {
         Ran::of(wardkey().current_dir(elsewhere.folder()).args(arguments), export.as_bytes())
     };
     verify(&export, &key).ok();
+    for format in ["csv", "fhir"] {
+        verify(&site.run(&format!("audit export --format {format}")).ok(), &key)
+            .refused(&["format jsonl"]);
+    }
     verify(&format!("\u{feff}{}", export.replace('\n', "\r\n")), &key).ok();
     let lines: Vec<_> = export.lines().collect();
     let in_order = |order: &[usize]| Vec::from_iter(order.iter().map(|at| lines[*at])).join("\n");

@@ -80,7 +80,7 @@ async fn a_change_is_previewed_applied_and_taken_back(database: Database) {
         "policy accounts is changed entities added, removed or changed: 1",
         "GAIN Action::read, column phone: deny -> permit [audit] who: User::carl on: Patient::alice, Patient::chloe, Patient::dara",
         "-> permit [audit] who: User::ben on: Record::alice-vitals",
-        "LOSE Action::read: permit [audit] -> break-glass [alarm, audit, notify:ward-manager] who: User::ben on: Patient::chloe, Patient::dara",
+        "LOSE Action::read: permit [audit] -> break-glass for 30m [alarm, audit, notify:ward-manager] who: User::ben on: Patient::chloe, Patient::dara",
     ] {
         assert!(diff.contains(part), "{part}\n{diff}");
     }
@@ -99,5 +99,42 @@ async fn a_change_is_previewed_applied_and_taken_back(database: Database) {
     site.run(&format!("versions export 2 {}", site.root.join("two").display())).ok();
     assert!(
         std::fs::read_to_string(site.root.join("two/policy/care.cedar")).unwrap().contains("phone")
+    );
+}
+
+#[test]
+fn a_misspelling_is_not_taken_for_an_answer() {
+    let site = Site::hospital(Database::sqlite());
+    for (command, note) in [
+        ("who-can read Record:chloe-note", "the directory has no Record::\"chloe-note\""),
+        ("what-can User:anna", "the directory has no User::\"anna\""),
+        ("audit search --person User:anna", "the directory has no User::\"anna\""),
+        ("audit disclosures User:chloe", "patients are of the type Patient"),
+        ("what-can User:carl read", "also depends on the column"),
+    ] {
+        let ran = site.run(command);
+        assert!(ran.code == 0 && ran.err.contains(note), "{ran:?}");
+    }
+    site.run("who-can raed Record:chloe-notes").refused(&["raed"]);
+    site.run("what-can User:ana raed").refused(&["raed"]);
+    let test = "[[test]]\nprincipal = 'User:ana'\naction = 'raed'\nresource = 'Patient:alice'\nexpect = 'deny'";
+    site.write("tests/new.toml", test);
+    let ran = site.run("test");
+    assert!(ran.code == 1 && ran.out.contains("does not fit the schema"), "{ran:?}");
+}
+
+#[test]
+fn a_longer_glass_shows_in_the_diff() {
+    let site = Site::hospital(Database::sqlite());
+    for file in std::fs::read_dir(site.root.join("policy")).unwrap() {
+        let path = file.unwrap().path();
+        std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("30m", "2h"))
+            .unwrap();
+    }
+    let diff = site.run("diff").ok();
+    assert!(
+        diff.contains("TERMS Action::\"read\": break-glass for 30m")
+            && diff.contains("-> break-glass for 2h"),
+        "{diff}"
     );
 }
