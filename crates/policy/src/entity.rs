@@ -95,6 +95,17 @@ impl Entity {
         find_name(&self.names, |own| own, name).map(|at| &self.values[at])
     }
 
+    /// Reads one attribute of many entities, and looks for it only when the list of names changes.
+    pub(crate) fn reader<'e>(name: &str) -> impl FnMut(&'e Self) -> Option<&'e Value> {
+        let (mut names, mut at): (&[SmolStr], Option<usize>) = (&[], None);
+        move |entity| {
+            if !std::ptr::eq(names, &*entity.names) {
+                (names, at) = (&entity.names, find_name(&entity.names, |own| own, name));
+            }
+            entity.values.get(at?)
+        }
+    }
+
     /// The entities that it is directly `in`.
     pub fn parents(&self) -> &[EntityId] {
         &self.rest.parents

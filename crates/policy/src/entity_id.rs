@@ -46,7 +46,9 @@ impl EntityId {
     /// Whether it is of this type.
     #[inline]
     pub fn is_of(&self, type_name: &str) -> bool {
-        self.0.strip_prefix(type_name).is_some_and(|rest| rest.starts_with('\0'))
+        // A search asks this of every entity, and names are too short to be worth a call to `memcmp`.
+        let own = self.0.as_bytes();
+        own.get(type_name.len()) == Some(&0) && type_name.bytes().zip(own).all(|(a, b)| a == *b)
     }
 
     /// Whether this names an action, in any namespace.

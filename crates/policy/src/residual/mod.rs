@@ -54,12 +54,12 @@ impl Residual {
             _ => (Var::Action, &request.action),
         };
         let type_name = id.type_name();
-        let all = directory.iter().filter(|entity| entity.id().is_of(type_name)).collect();
+        let all = directory.iter().filter(|entity| entity.id().is_of(type_name));
         let permits = self.rules.iter().filter(|rule| !rule.policy.forbids);
         let facts = Facts { supplied: &request.entities, directory, actions: &self.actions };
         match Sieve::new(permits.map(|rule| rule.clauses.as_slice()), var) {
             Some(sieve) => sieve.sift(all, facts),
-            None => all,
+            None => all.collect(),
         }
     }
 

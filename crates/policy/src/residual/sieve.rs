@@ -1,5 +1,8 @@
 //! Rules out most candidates by one cheap test for each permit, before any is decided.
 
+use std::array::from_fn;
+use std::hint::black_box;
+
 use foldhash::{HashMap, HashSet};
 use smol_str::SmolStr;
 
@@ -7,6 +10,8 @@ use crate::eval::Facts;
 use crate::expr::{Expr, Var};
 use crate::index::{Lookup, keyed};
 use crate::{Entity, EntityId, Set, Value};
+
+const BATCH: usize = 64;
 
 /// An entity that passes none of these tests matches no permit.
 #[derive(Default)]
@@ -28,24 +33,12 @@ impl Sieve {
         Some(sieve)
     }
 
-    /// One test at a time over all of them, so that their cache misses overlap.
-    pub(super) fn sift<'e>(&self, entities: Vec<&'e Entity>, facts: Facts<'e>) -> Vec<&'e Entity> {
-        let mut passes = vec![false; entities.len()];
-        for ((name, by_member), values) in &self.attributes {
-            for (entities, passes) in entities.chunks(64).zip(passes.chunks_mut(64)) {
-                let found: Vec<Option<&Value>> =
-                    entities.iter().map(|e| e.attribute(name)).collect();
-                // This short loop is the one that waits for memory, for all of them at once.
-                let sets: Vec<Option<&Set>> =
-                    found.iter().map(|value| (*value)?.set().ok()).collect();
-                for ((value, set), passes) in found.into_iter().zip(sets).zip(passes) {
-                    *passes |= match by_member {
-                        true => set.is_some_and(|set| set.iter().any(|m| values.contains(m))),
-                        false => value.is_some_and(|value| values.contains(value)),
-                    };
-                }
-            }
-        }
+    /// Goes through the entities once, a batch at a time, so that their cache misses overlap.
+    pub(super) fn sift<'e>(
+        &self,
+        mut entities: impl Iterator<Item = &'e Entity>,
+        facts: Facts<'e>,
+    ) -> Vec<&'e Entity> {
         let mut inside: HashMap<&EntityId, bool> = HashMap::default();
         let mut leads_to_group = |parent: &'e EntityId| {
             *inside.entry(parent).or_insert_with(|| {
@@ -53,18 +46,40 @@ impl Sieve {
                 above.into_iter().chain([parent]).any(|id| self.groups.contains(id))
             })
         };
-        let mut keep = |entity: &'e Entity, passes: bool| {
-            passes
-                || self.ids.contains(entity.id())
-                || facts.supplied.iter().any(|supplied| supplied.id() == entity.id())
-                || (!self.groups.is_empty() && entity.parents().iter().any(&mut leads_to_group))
-        };
-        entities
-            .into_iter()
-            .zip(passes)
-            .filter(|(e, passes)| keep(e, *passes))
-            .map(|(e, _)| e)
-            .collect()
+        let (mut kept, mut batch): (Vec<&Entity>, Vec<&Entity>) = Default::default();
+        loop {
+            batch.extend(entities.by_ref().take(BATCH));
+            if batch.is_empty() {
+                return kept;
+            }
+            let by_attribute = self.by_attribute(&batch);
+            for (entity, passes) in batch.drain(..).zip(by_attribute) {
+                if passes
+                    || self.ids.contains(entity.id())
+                    || facts.supplied.iter().any(|supplied| supplied.id() == entity.id())
+                    || (!self.groups.is_empty() && entity.parents().iter().any(&mut leads_to_group))
+                {
+                    kept.push(entity);
+                }
+            }
+        }
+    }
+
+    fn by_attribute(&self, batch: &[&Entity]) -> [bool; BATCH] {
+        let mut passes = [false; BATCH];
+        for ((name, by_member), values) in &self.attributes {
+            let mut read = Entity::reader(name);
+            let found: [Option<&Value>; BATCH] = from_fn(|at| read(batch.get(at)?));
+            // This short loop is the one that waits for memory, for all of them at once.
+            let sets: [Option<&Set>; BATCH] = black_box(found.map(|value| value?.set().ok()));
+            for ((value, set), passes) in found.into_iter().zip(sets).zip(&mut passes) {
+                *passes |= match by_member {
+                    true => set.is_some_and(|set| set.iter().any(|m| values.contains(m))),
+                    false => value.is_some_and(|value| values.contains(value)),
+                };
+            }
+        }
+        passes
     }
 
     fn add(&mut self, clause: &Expr, open: Var) -> bool {
