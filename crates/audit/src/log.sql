@@ -13,9 +13,6 @@ SELECT seq, leaf FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
 -- hashes
 SELECT hashes FROM audit WHERE seq = ?1;
 
--- upper-hashes
-SELECT hashes FROM audit WHERE seq / 256 = ?1 AND seq % 256 = 255;
-
 -- rows
 SELECT seq, leaf, hashes FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
 

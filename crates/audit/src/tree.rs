@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use tlog_tiles::{Hash, HashReader};
 use wardkey_store::{Error, Row, Transaction, statements};
 
-statements!("log.sql": HASHES = "hashes", UPPER_HASHES = "upper-hashes");
+statements!("log.sql": HASHES = "hashes");
 
 const BAD_HASHES: Error = Error::Damaged("the audit log's hashes are incomplete");
 
@@ -48,11 +48,7 @@ impl<'a, 'b> Tree<'a, 'b> {
 
     fn load(&self, level: u8, n: u64) -> Result<Hash, Error> {
         let seq = ((n + 1) << level) - 1;
-        let (statement, key): (_, u64) = match level {
-            ..LOWEST_KEPT_LEVEL => (HASHES, seq),
-            _ => (UPPER_HASHES, seq >> LOWEST_KEPT_LEVEL),
-        };
-        let rows: Vec<Vec<u8>> = self.tx.borrow_mut().query(statement, &[key.into()], Row::take)?;
+        let rows: Vec<Vec<u8>> = self.tx.borrow_mut().query(HASHES, &[seq.into()], Row::take)?;
         hash_at(rows.first().ok_or(BAD_HASHES)?, level)
     }
 

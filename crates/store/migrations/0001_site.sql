@@ -93,9 +93,6 @@ CREATE TABLE audit (
     hashes BYTEA NOT NULL
 );
 
--- The hashes that end a block of 256 entries, packed together. Every proof needs several.
-CREATE INDEX audit_upper ON audit ((seq / 256), hashes) WHERE seq % 256 = 255;
-
 -- For each whole block of 256 entries: its times, and a Bloom filter of what it mentions.
 CREATE TABLE audit_blocks (
     block BIGINT PRIMARY KEY,
