@@ -1,0 +1,1 @@
+//! Wardkey at a data consumer: runs the approved program, then deletes the data.

@@ -1,0 +1,1 @@
+//! Evidence of where a program runs, and data sealed to it.
