@@ -113,6 +113,12 @@ pub enum Event {
     TicketRevoked,
     /// A document was written, moved, relabelled or deleted, or the store was restored or repaired.
     DocumentChanged,
+    /// Data was asked for, or its owner granted, declined, changed, withdrew or erased a consent.
+    ConsentChanged,
+    /// A consumer began a use, delivered its result, or deleted the data.
+    ConsentUsed,
+    /// A consumer's use was refused, or its deletion receipt is overdue.
+    ConsentViolated,
 }
 
 impl fmt::Display for Event {

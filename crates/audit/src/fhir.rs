@@ -42,6 +42,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
     let alert = |subtype: Option<Code>| (("110113", "Security Alert"), subtype);
     match event {
         Event::Decision => (("110110", "Patient Record"), None),
+        Event::ConsentUsed => (("110106", "Export"), None),
         Event::Search => (("110112", "Query"), None),
         Event::SignInFailed => (("110114", "User Authentication"), Some(("110122", "Login"))),
         Event::GlassBroken | Event::GlassRefused => {
@@ -53,6 +54,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
         | Event::EntityDeleted
         | Event::TableChanged
         | Event::DevicesChanged
+        | Event::ConsentChanged
         | Event::DocumentChanged => alert(Some(("110135", "Object Security Attributes Changed"))),
         Event::TokenCreated
         | Event::TokenRevoked
@@ -60,7 +62,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
         | Event::Enrolled
         | Event::TicketIssued
         | Event::TicketRevoked => alert(Some(("110137", "User Security Attributes Changed"))),
-        Event::CallRefused | Event::TicketRefused => {
+        Event::CallRefused | Event::TicketRefused | Event::ConsentViolated => {
             alert(Some(("110132", "Use of Restricted Function")))
         }
         Event::GlassReviewed | Event::ReviewOverdue | Event::Alert => alert(None),

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use wardkey_audit::{Entry, Event};
-use wardkey_policy::{Entity, EntityId, Request, Value};
+use wardkey_policy::{Entity, EntityId, Record, Request, Value};
 
 use crate::Caller;
+use crate::sharing::SHARE;
 use crate::state::Snapshot;
 
 /// An entry about something that the caller did in their own name.
@@ -77,6 +78,16 @@ pub(crate) fn note_patients(
             named.into_iter().flatten().filter(|id| id.is_of(patient_type)).collect();
         entry.within.extend(patients.into_iter().map(ToString::to_string));
     }
+}
+
+/// For the action `share`: with whom, what for, and on what evidence.
+pub(crate) fn recipient(action: &EntityId, context: &Record) -> Vec<(String, String)> {
+    let detail = |name: &str| match context.get(name)? {
+        Value::String(text) => Some((name.to_owned(), clipped(text))),
+        other => Some((name.to_owned(), clipped(&other.to_string()))),
+    };
+    let names = ["consumer", "purpose", "evidence"].into_iter().filter(|_| action.id() == SHARE);
+    names.filter_map(detail).collect()
 }
 
 fn describe(entry: &mut Entry, principal: &Entity) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use wardkey_audit::{Entry, Event};
 use wardkey_policy::{Entity, Obligation, Open, Outcome, Problem, Request, Value};
 
-use crate::entries::{clipped, note_patients, note_supplied};
+use crate::entries::{clipped, note_patients, note_supplied, recipient};
 use crate::notices::channels;
 use crate::question::{COLUMN, Setting};
 use crate::recorder::Records;
@@ -110,10 +110,7 @@ impl Broker {
     ) -> Result<(), Error> {
         let why =
             format!("the policy does not permit you {} on {}", question.action, question.resource);
-        let answer = self.evaluate(caller, question).await?;
-        // There is no one here to do a custom obligation.
-        let is_undone = answer.obligations.iter().any(|o| matches!(o, Obligation::Custom(_)));
-        if answer.outcome != Outcome::Permit || is_undone {
+        if !self.evaluate(caller, question).await?.grants() {
             return Err(Error::Refused(why));
         }
         Ok(())
@@ -139,13 +136,20 @@ impl Broker {
         question: Question,
         records: &mut Records,
     ) -> Answer {
-        let (glass, rows) = (setting.glass(&question), question.rows.clone());
+        let glass = setting.glass(&question);
+        self.answer_under(setting, question, glass, records)
+    }
+
+    pub(crate) fn answer_under(&self, setting: &Setting<'_>, question: Question, glass: Option<&Arc<Glass>>, records: &mut Records) -> Answer {
+        let rows = question.rows.clone();
+        let recipient = recipient(&question.action, &question.context);
         let (request, mut answer) = setting.decide(question, glass.is_some(), glass);
         let is_permit = answer.outcome == Outcome::Permit;
         let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
         if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
         {
             let mut entry = setting.entry(&request, &rows, &answer);
+            entry.details.extend(recipient);
             note_patients(&mut entry, &request, setting.snapshot, self.patient_type());
             records.add(&entry, channels(&answer.obligations));
         }
@@ -246,6 +250,12 @@ impl Setting<'_> {
 }
 
 impl Answer {
+    /// For what Wardkey itself releases, where there is no one to do a custom obligation.
+    pub(crate) fn grants(&self) -> bool {
+        let is_custom = |obligation: &Obligation| matches!(obligation, Obligation::Custom(_));
+        self.outcome == Outcome::Permit && !self.obligations.iter().any(is_custom)
+    }
+
     fn unfit(problem: &Problem, snapshot: &Snapshot) -> Self {
         Self {
             outcome: Outcome::Deny,

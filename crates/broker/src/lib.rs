@@ -42,6 +42,7 @@ mod recorder;
 pub mod rows;
 mod search;
 mod secret;
+pub mod sharing;
 mod site;
 mod state;
 mod throttle;

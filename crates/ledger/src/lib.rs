@@ -1,1 +1,42 @@
-//! Wardkey's usage contract, on an embedded EVM or any chain by JSON-RPC.
+//! The owner's terms on a ledger: their translation from XACML, the contract that holds them, and
+//! the two places where it can run.
+//!
+//! [`Terms`] and [`Draft`] are for applications. The rest serves `wardkey-sharing` and
+//! `wardkey-agent`, and is no part of the stable interface.
+//!
+//! ```
+//! use wardkey_ledger::{Draft, Terms};
+//!
+//! let mut draft = Draft::new(r#"Institute::"heart-lab""#, "records:readings", "health report", &"ab".repeat(32));
+//! draft.uses = 3;
+//! let terms = Terms::read(draft.to_xacml()?.as_bytes())?;
+//! assert!(terms.deletes_after_use());
+//! # Ok::<(), wardkey_ledger::Error>(())
+//! ```
+
+#[doc(hidden)]
+pub mod contract;
+mod embedded;
+mod endpoint;
+mod error;
+mod key;
+mod ledger;
+mod machine;
+mod rpc;
+mod terms;
+mod words;
+
+#[doc(hidden)]
+pub use alloy_primitives::{Address, B256, Bytes, keccak256};
+pub use error::Error;
+pub use terms::{Draft, Terms};
+#[doc(hidden)]
+pub use {
+    embedded::Journal,
+    endpoint::Endpoint,
+    key::{Deployment, Key, Seed},
+    ledger::{Cursor, Ledger, Page},
+    machine::Machine,
+    rpc::Chain,
+    terms::{Particulars, Salt},
+};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 use wardkey_audit::{Entry, Event};
-use wardkey_policy::{Declared, Entity, EntityId, Obligation, Outcome, Problem, Schema};
+use wardkey_policy::{Declared, Entity, EntityId, Outcome, Problem, Schema};
 use wardkey_store::Transaction;
 
 use super::{Asker, DOCUMENT, READ};
@@ -77,12 +77,12 @@ impl Clerk {
 
     /// Whether it is permitted. Nothing is done or logged.
     pub fn permits(&self, action: &str, subject: Subject<'_>) -> bool {
-        self.decide(action, subject).is_some_and(|answer| grants(&answer))
+        self.decide(action, subject).is_some_and(|answer| answer.grants())
     }
 
     /// Whether a listing may have this document. If only the glass lets it, that is logged.
     pub fn shows(&mut self, id: &EntityId) -> bool {
-        let Some(answer) = self.decide(READ, Subject::Stored(id)).filter(grants) else {
+        let Some(answer) = self.decide(READ, Subject::Stored(id)).filter(Answer::grants) else {
             return false;
         };
         if let Some(glass) = &answer.glass {
@@ -102,7 +102,7 @@ impl Clerk {
         let (id, mut records) = (subject.id(), Records::default());
         let question = self.question(action, subject).ok_or_else(|| Self::hidden(action, id))?;
         let answer = self.broker.answer(&self.setting(), question, &mut records);
-        if grants(&answer) {
+        if answer.grants() {
             self.done.append(records);
             return Ok(());
         }
@@ -226,12 +226,6 @@ impl<'a> Subject<'a> {
             Self::Proposed(entity) => entity.id(),
         }
     }
-}
-
-/// There is no one here to do a custom obligation.
-fn grants(answer: &Answer) -> bool {
-    let is_custom = |obligation: &Obligation| matches!(obligation, Obligation::Custom(_));
-    answer.outcome == Outcome::Permit && !answer.obligations.iter().any(is_custom)
 }
 
 fn guess(text: &str) -> Json {

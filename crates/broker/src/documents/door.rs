@@ -13,8 +13,8 @@ use crate::{Broker, Caller, Error, Role};
 /// A caller, and whose rights it uses.
 #[derive(Clone, Debug)]
 pub struct Asker {
-    pub(super) caller: Caller,
-    pub(super) principal: Option<EntityId>,
+    pub(crate) caller: Caller,
+    pub(crate) principal: Option<EntityId>,
 }
 
 /// Leave to read one document, whose obligations have been done.

@@ -51,6 +51,10 @@ pub struct Disclosure {
     pub policies: Vec<String>,
     /// Why: the reason given for breaking the glass, if it took that.
     pub emergency: Option<String>,
+    /// With whom it was shared, if it was.
+    pub consumer: Option<String>,
+    /// For what purpose.
+    pub purpose: Option<String>,
 }
 
 impl Broker {
@@ -95,6 +99,8 @@ fn disclosure(leaf: &Leaf) -> Result<Disclosure, Error> {
             .details
             .remove("column")
             .or(Some(entry.columns.join(", ")).filter(|names| !names.is_empty())),
+        consumer: entry.details.remove("consumer"),
+ purpose: entry.details.remove("purpose"),
         policies: entry.policies,
         emergency: entry.glass.map(|glass| glass.reason),
     })

@@ -47,8 +47,8 @@ pub(crate) struct Posting {
 impl Broker {
     /// At most `limit` notices after the number `after`, oldest first.
     ///
-    /// An admin or an auditor reads every channel. Anyone else reads one that the policy permits:
-    /// the action `readInbox` on `Channel::"name"`.
+    /// An admin or an auditor reads every channel. Anyone else reads their own, which is named as
+    /// their entity is, and those that the policy permits: the action `readInbox` on `Channel::"name"`.
     pub async fn inbox(
         &self,
         caller: &Caller,
@@ -76,6 +76,9 @@ impl Broker {
             let why = "only an admin or an auditor may read every channel; name one".to_owned();
             return Err(self.refuse(caller, why).await);
         };
+        if channel == reader.to_string() {
+ return Ok(());
+ }
         let (action, channel) = (EntityId::action("readInbox"), EntityId::new("Channel", channel)?);
         self.require_permit(caller, Question::new(reader.clone(), action, channel)).await
     }

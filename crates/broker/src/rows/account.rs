@@ -9,7 +9,7 @@ use wardkey_policy::{Entity, Obligation, Outcome};
 use super::judge::Grant;
 use super::{Clearance, Outlook, Ruling};
 use crate::Error;
-use crate::entries::note_supplied;
+use crate::entries::{note_supplied, recipient};
 use crate::notices::channels;
 use crate::recorder::Records;
 
@@ -95,7 +95,7 @@ impl Account {
                 records.add(&entry, if is_first { channels(&obligations) } else { Vec::new() });
             }
         }
-        self.clearance.view.broker.0.recorder.commit(records).await.map(|()| Release(()))
+        self.clearance.view.commit(records).await.map(|()| Release(()))
     }
 
     /// Logs that the columns were searched and gave no row, if reading them could be audited: an
@@ -116,7 +116,9 @@ impl Account {
         let mut entry =
             self.entry_of(Event::Search, self.columns.iter().copied()).with_detail("found", 0);
         entry.policies = audited.into_iter().map(str::to_owned).collect();
-        clearance.view.broker.record(&entry).await
+        let mut records = Records::default();
+ records.add(&entry, Vec::new());
+ clearance.view.commit(records).await
     }
 
     /// Logs the denial of a statement of which the residual alone says that it can have nothing,
@@ -141,7 +143,7 @@ impl Account {
         entry.details.extend(clearance.misfit().map(|why| ("errors".to_owned(), why.to_owned())));
         let mut records = Records::default();
         records.add(&entry, channels(&obligations));
-        clearance.view.broker.0.recorder.commit(records).await
+        clearance.view.commit(records).await
     }
 
     fn add(&mut self, ruling: &Arc<Ruling>, is_permit: bool, rows: &[Entity]) {
@@ -203,6 +205,7 @@ impl Account {
         note_supplied(&mut entry, &request.principal, &request.entities);
         (entry.action, entry.resource) = (Some(request.action.to_string()), Some(table.entity()));
         entry.columns = columns.map(|at| table.columns[at].name.clone()).collect();
+        entry.details.extend(view.errand.iter().flat_map(|errand| recipient(&request.action, &errand.context)));
         entry.with_detail("table", &table.name)
     }
 }

@@ -9,6 +9,7 @@ use super::rights::{Class, Rights};
 use super::{Shape, Table, View};
 use crate::question::{ANY_OTHER, COLUMN, TIMES};
 use crate::reasoning::Derivation;
+use crate::sharing::SHARE;
 use crate::{Error, Glass, Question};
 
 const MOST_PREPARED: usize = 4096;
@@ -20,6 +21,8 @@ pub enum Access {
     Read,
     /// The action `write`.
     Write,
+    /// The action `share`, on an errand.
+    Share,
 }
 
 /// What the residual alone says of a column, outside an emergency.
@@ -53,9 +56,12 @@ impl View {
         access: Access,
     ) -> Result<Clearance, Error> {
         self.require_standing(principal).await?;
-        let action = EntityId::action(if access == Access::Read { "read" } else { "write" });
+        let action = EntityId::action(["read", "write", SHARE][access as usize]);
         let mut question =
             Question::new(principal.clone(), action, EntityId::new(&table.entity_type, "")?);
+        if let Some(errand) = self.errand.as_ref().filter(|_| access == Access::Share) {
+ question.context = errand.context.clone();
+}
         question.context.insert(COLUMN, ANY_OTHER.into());
         let (request, fit) = self.setting().reasoned_request(question, false);
         let derivation = fit.clone().unwrap_or_default();
@@ -89,11 +95,12 @@ impl View {
                 if prepared.len() >= MOST_PREPARED {
                     prepared.clear();
                 }
-                prepared.insert(key, (request.entities.clone(), rights.clone()));
+                // Rights to share depend on the consumer too.
+ if access != Access::Share { prepared.insert(key, (request.entities.clone(), rights.clone())); }
                 rights
             }
         };
-        let glass = self.snapshot.glass.held(principal, self.now).cloned().collect();
+        let glass = self.snapshot.glass.held(principal, self.now).filter(|_| self.errand.is_none()).cloned().collect();
         let derivation = derivation.filter(|_| rights.reads_derived);
         Ok(Clearance { view: self.clone(), request, rights, glass, derivation })
     }

@@ -9,6 +9,8 @@ use wardkey_policy::EntityId;
 
 use super::Table;
 use crate::question::Setting;
+use crate::recorder::Records;
+use crate::sharing::Errand;
 use crate::state::Snapshot;
 use crate::{Broker, Caller, Error, Role};
 
@@ -19,6 +21,8 @@ pub struct View {
     pub(super) snapshot: Arc<Snapshot>,
     pub(super) caller: Caller,
     pub(super) now: Timestamp,
+    /// If the rows are being fetched for a consumer.
+    pub(crate) errand: Option<Arc<Errand>>,
 }
 
 /// The directory from the top down.
@@ -53,7 +57,7 @@ impl Broker {
     }
 
     pub(super) fn view_of(&self, snapshot: Arc<Snapshot>, caller: &Caller) -> View {
-        View { broker: self.clone(), snapshot, caller: caller.clone(), now: self.now() }
+        View { broker: self.clone(), snapshot, caller: caller.clone(), now: self.now(), errand: None }
     }
 }
 
@@ -100,7 +104,7 @@ impl View {
 
     /// Fails, and logs that, unless the caller is the principal or an enforcer.
     pub async fn require_standing(&self, principal: &EntityId) -> Result<(), Error> {
-        if self.caller.speaks_for(principal) {
+        if self.errand.as_ref().map_or(self.caller.speaks_for(principal), |errand| errand.owner() == principal) {
             return Ok(());
         }
         let why = format!("only an enforcer may run SQL as {principal}");
@@ -132,6 +136,13 @@ impl View {
                 children,
             }
         })
+    }
+
+    pub(super) async fn commit(&self, records: Records) -> Result<(), Error> {
+        if self.errand.as_ref().is_some_and(|errand| errand.is_rehearsal()) {
+            return Ok(());
+        }
+        self.broker.0.recorder.commit(records).await
     }
 
     pub(super) fn setting(&self) -> Setting<'_> {

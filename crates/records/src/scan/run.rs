@@ -18,6 +18,8 @@ pub(crate) struct Run {
     pub(crate) opened: Arc<Opened>,
     pub(crate) principal: EntityId,
     pub(crate) limits: Limits,
+    /// What its scans ask of each cell.
+    pub(crate) access: Access,
     clearances: Mutex<Vec<Arc<Clearance>>>,
     /// The shortest so far, by table and column. No column stands for the rows' existence.
     lifetimes: Mutex<HashMap<(i64, Option<usize>), Duration>>,
@@ -33,6 +35,7 @@ impl Run {
             opened: Arc::new(opened),
             principal,
             limits,
+ access: Access::Read,
             clearances,
             lifetimes,
             is_uncached,
@@ -52,7 +55,7 @@ impl Run {
             return Ok(known.clone());
         }
         let clearance =
-            Arc::new(self.opened.view.clearance(&self.principal, table, Access::Read).await?);
+            Arc::new(self.opened.view.clearance(&self.principal, table, self.access).await?);
         if clearance.has_glass() {
             self.never_cache();
         }

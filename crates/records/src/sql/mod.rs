@@ -10,6 +10,7 @@ mod dialect;
 mod effort;
 mod execute;
 mod explain;
+mod extract;
 mod failures;
 mod forms;
 mod functions;

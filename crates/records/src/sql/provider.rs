@@ -41,14 +41,7 @@ struct Partition {
 
 impl Provider {
     pub(super) fn new(table: Arc<Table>, zone: &Arc<str>, is_numbered: bool) -> Self {
-        let fields = table
-            .columns
-            .iter()
-            .map(|column| Field::new(&column.name, data_type(column.kind, zone), true));
-        let fields: Vec<Field> = fields
-            .chain(is_numbered.then(|| Field::new(ROW_NUMBER, DataType::Int64, true)))
-            .collect();
-        Self { table, schema: Arc::new(Schema::new(fields)) }
+        Self { schema: schema_of(&table, zone, is_numbered), table }
     }
 
     fn ask(&self, projection: Option<&[usize]>, filters: &[Expr], limit: Option<usize>) -> Scan {
@@ -140,4 +133,10 @@ impl PartitionStream for Partition {
             rows.map_err(DataFusionError::from),
         ))
     }
+}
+
+pub(super) fn schema_of(table: &Table, zone: &Arc<str>, is_numbered: bool) -> SchemaRef {
+    let fields = table.columns.iter().map(|column| Field::new(&column.name, data_type(column.kind, zone), true));
+    let number = is_numbered.then(|| Field::new(ROW_NUMBER, DataType::Int64, true));
+    Arc::new(Schema::new(fields.chain(number).collect::<Vec<Field>>()))
 }

@@ -1,0 +1,63 @@
+//! One consent's keys and salt, which all follow from one random seed.
+
+use wardkey_enclave::Recipient;
+use wardkey_ledger::{Address, Key, Salt, Seed};
+use wardkey_store::{Row, statements};
+
+use crate::{Error, Sharing};
+
+statements!("stored/stored.sql": KEYS = "keys", ADD_KEYS = "add-keys");
+
+pub(crate) struct Secrets {
+    /// The owner's address, which is the grant's pseudonym.
+    pub(crate) grant: Address,
+    seed: Seed,
+}
+
+impl Secrets {
+    /// Signs only what the owner has asked for.
+    pub(crate) fn owner(&self) -> Result<Key, Error> {
+        Ok(self.seed.derive("owner").key()?)
+    }
+
+    /// Vouches for the facts of a use.
+    pub(crate) fn keeper(&self) -> Result<Key, Error> {
+        Ok(self.seed.derive("keeper").key()?)
+    }
+
+    pub(crate) fn salt(&self) -> Salt {
+        Salt(self.seed.derive("salt"))
+    }
+
+    /// What one use's result is sealed to.
+    pub(crate) fn result_key(&self, agent: Address) -> Recipient {
+        Recipient::new(&self.seed.derive([b"result", agent.as_slice()].concat()))
+    }
+}
+
+impl Sharing {
+    /// None before the owner first approves, and once the consent is erased.
+    pub(crate) async fn secrets(&self, id: u64) -> Result<Option<Secrets>, Error> {
+        let read = |row: &mut Row| Ok((row.take::<Vec<u8>>()?, row.take::<Vec<u8>>()?));
+        let kept = self.0.broker.store().read(move |tx| tx.query(KEYS, &[id.into()], read));
+        let Some((pseudonym, wrapped)) = kept.await?.pop() else { return Ok(None) };
+        let seed = Seed::from_bytes(&self.0.broker.unwrap_seed(id, &wrapped)?);
+        let secrets = seed.zip(Address::try_from(&pseudonym[..]).ok()).map(|(seed, grant)| Secrets { grant, seed });
+        Ok(Some(secrets.ok_or(wardkey_store::Error::Damaged("a consent's keys cannot be read"))?))
+    }
+
+    pub(crate) async fn granted_secrets(&self, id: u64) -> Result<Secrets, Error> {
+        self.secrets(id).await?.ok_or_else(|| Error::conflict(format!("consent {id} is not on the ledger")))
+    }
+
+    pub(crate) async fn make_secrets(&self, id: u64) -> Result<Secrets, Error> {
+        let mut fresh = Secrets { grant: Address::ZERO, seed: Seed::random()? };
+        fresh.grant = fresh.owner()?.address();
+        let wrapped = self.0.broker.wrap_seed(id, fresh.seed.expose())?;
+        let add = self.0.broker.store().write(move |tx| {
+            tx.execute(ADD_KEYS, &[id.into(), fresh.grant[..].into(), wrapped[..].into()])
+        });
+        add.await?;
+        self.granted_secrets(id).await
+    }
+}

@@ -1,0 +1,63 @@
+//! Consents in the trusted store. Each body is JSON, with its version as `v`.
+
+mod case;
+mod usage;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use wardkey_broker::Error;
+use wardkey_broker::sharing::{Party, Registrar};
+use wardkey_enclave::messages::Version;
+use wardkey_policy::EntityId;
+use wardkey_store::{Row, Transaction, statements};
+
+use crate::Sharing;
+pub(crate) use case::{Case, VIOLATIONS};
+pub(crate) use usage::{Usage, facts};
+
+statements!("stored.sql": NEXT_ID = "next-id", BETWEEN = "between");
+
+#[derive(Serialize, Deserialize)]
+struct Body<T> {
+    v: Version,
+    #[serde(flatten)]
+    content: T,
+}
+
+impl Sharing {
+    pub(crate) async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, wardkey_store::Error> + Send + 'static,
+    ) -> Result<T, crate::Error> {
+        Ok(self.0.broker.store().read(work).await?)
+    }
+
+    /// Changes consents, and writes the log with them.
+    pub(crate) async fn register<T: Send + 'static>(
+        &self,
+        party: Option<&Party>,
+        work: impl FnOnce(&mut Transaction<'_>, &mut Registrar<'_>) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, crate::Error> {
+        let result = self.0.broker.register(party, work).await;
+        self.0.verdicts.expire();
+        Ok(result?)
+    }
+}
+
+pub(crate) fn next_id(tx: &mut Transaction<'_>) -> Result<u64, wardkey_store::Error> {
+    tx.value(NEXT_ID, &[])
+}
+
+/// The newest consents of one owner to one consumer.
+pub(crate) fn between(tx: &mut Transaction<'_>, owner: &EntityId, consumer: &EntityId) -> Result<Vec<Case>, wardkey_store::Error> {
+    tx.query(BETWEEN, &[(&owner.to_string()).into(), (&consumer.to_string()).into()], body)
+}
+
+pub(crate) fn body<T: DeserializeOwned>(row: &mut Row) -> Result<T, wardkey_store::Error> {
+    let body = serde_json::from_str::<Body<T>>(&row.take::<String>()?);
+    body.map(|body| body.content).map_err(|_| wardkey_store::Error::Damaged("a consent cannot be read"))
+}
+
+pub(crate) fn to_body(content: &impl Serialize) -> String {
+    serde_json::json!(Body { v: Version, content }).to_string()
+}
