@@ -47,7 +47,9 @@ impl Algorithm {
         };
         let combining = match (version, name) {
             ("3.0", "deny-overrides" | "ordered-deny-overrides") => Combining::Overrides(Deny),
-            ("3.0", "permit-overrides" | "ordered-permit-overrides") => Combining::Overrides(Permit),
+            ("3.0", "permit-overrides" | "ordered-permit-overrides") => {
+                Combining::Overrides(Permit)
+            }
             ("3.0", "deny-unless-permit") => Combining::Unless(Permit),
             ("3.0", "permit-unless-deny") => Combining::Unless(Deny),
             ("1.0", "first-applicable") => Combining::FirstApplicable,

@@ -94,7 +94,9 @@ impl DataType {
         found.ok_or_else(|| {
             let name = uri.rsplit(['#', ':']).next().unwrap_or_default();
             match Self::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name)) {
-                Some(meant) => format!("unknown data type {}: write `{}`", quoted(uri), meant.uri()),
+                Some(meant) => {
+                    format!("unknown data type {}: write `{}`", quoted(uri), meant.uri())
+                }
                 None if name == "xpathExpression" => {
                     "the data type `xpathExpression` is optional in XACML, and not supported".into()
                 }
@@ -112,7 +114,9 @@ impl DataType {
             Self::Double => "a number such as 1.5, 2E10, INF or NaN",
             Self::Time => "it as 13:20:00, with an optional zone such as Z or -05:00",
             Self::Date => "it as 2030-12-31, with an optional zone such as Z or -05:00",
-            Self::DateTime => "it as 2030-12-31T13:20:00, with an optional zone such as Z or -05:00",
+            Self::DateTime => {
+                "it as 2030-12-31T13:20:00, with an optional zone such as Z or -05:00"
+            }
             Self::DayTimeDuration => "it as P1DT2H30M15S, without years or months",
             Self::YearMonthDuration => "it as P1Y6M, without days or hours",
             Self::HexBinary => "pairs of hexadecimal digits",

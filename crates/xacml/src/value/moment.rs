@@ -60,7 +60,8 @@ impl Moment {
     pub(crate) fn plus_months(self, months: i64) -> Option<Self> {
         let local = self.seconds + self.east();
         let date = day_of(local)?;
-        let month = months.checked_add(i64::from(date.year()) * 12 + i64::from(date.month()) - 1)?;
+        let month =
+            months.checked_add(i64::from(date.year()) * 12 + i64::from(date.month()) - 1)?;
         let year = month.div_euclid(12).try_into().ok()?;
         let month = (month.rem_euclid(12) + 1).try_into().ok()?;
         let last = Date::new(year, month, 1).ok()?.days_in_month();
