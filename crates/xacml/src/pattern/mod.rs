@@ -47,8 +47,7 @@ impl Patterns {
     /// Compiles a pattern that is known only in evaluation.
     pub(crate) fn make(&mut self, text: &str, budget: &mut Budget) -> Result<&Pattern, Status> {
         if self.get(text).is_none() {
-            // Each character may stand for a class of hundreds of ranges.
-            let afford = |size| budget.spend(size / 8 + text.len() * 64).is_ok();
+            let afford = |size| budget.spend(size / 8).is_ok();
             self.compile(text, afford).map_err(Status::processing)?;
         }
         self.get(text).ok_or_else(Status::ill_typed)
@@ -56,18 +55,24 @@ impl Patterns {
 
     fn compile(&mut self, text: &str, mut afford: impl FnMut(usize) -> bool) -> Result<(), String> {
         let refuse = |cause: &str| format!("the regular expression {} {cause}", quoted(text));
-        if text.len() <= LONGEST {
-            for size in SIZES.into_iter().take_while(|&size| afford(size)) {
-                let translated = syntax::translate(text).map_err(refuse)?;
-                match RegexBuilder::new(&translated).size_limit(size).build() {
-                    Ok(regex) => {
-                        self.size += size.max(text.len() * 1024);
-                        self.compiled.insert(text.to_owned(), Pattern { regex, size });
-                        return Ok(());
-                    }
-                    Err(regex::Error::CompiledTooBig(_)) => {}
-                    Err(_) => return Err(refuse("is malformed, or nested too deep")),
+        if text.len() > LONGEST {
+            return Err(refuse("is too long"));
+        }
+        let translated = syntax::translate(text).map_err(refuse)?;
+        // Reading a Unicode category takes time even where it adds nothing to the size.
+        let reading = text.len() * 64 + translated.matches(r"\p").count() * SIZES[0];
+        for size in SIZES.into_iter().filter(|&size| size >= reading) {
+            if !afford(size) {
+                break;
+            }
+            match RegexBuilder::new(&translated).size_limit(size).build() {
+                Ok(regex) => {
+                    self.size += size;
+                    self.compiled.insert(text.to_owned(), Pattern { regex, size });
+                    return Ok(());
                 }
+                Err(regex::Error::CompiledTooBig(_)) => {}
+                Err(_) => return Err(refuse("is malformed, or nested too deep")),
             }
         }
         Err(refuse("is too large"))

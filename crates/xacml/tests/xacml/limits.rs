@@ -59,6 +59,15 @@ fn oversized_documents_are_refused() {
 }
 
 #[test]
+fn patterns_that_are_slow_to_compile_are_refused() {
+    for pattern in [r"\w".repeat(8_000), format!("[{}]", r"\w\W".repeat(4_000))] {
+        let arguments = [pattern.as_str(), "a"].map(|text| value("string", text));
+        let error = refusal(&showing(&apply("string-regexp-match", &[&arguments.concat()])));
+        assert!(error.message().ends_with("is too large"), "{error}");
+    }
+}
+
+#[test]
 fn what_is_used_many_times_is_evaluated_once() {
     let variables = chain(&value("boolean", "true"), 90, |last| apply("and", &[last, last]));
     let leaf = rules(&(variables + &rule("Permit", &using(90))));
