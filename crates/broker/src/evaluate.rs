@@ -140,7 +140,13 @@ impl Broker {
         self.answer_under(setting, question, glass, records)
     }
 
-    pub(crate) fn answer_under(&self, setting: &Setting<'_>, question: Question, glass: Option<&Arc<Glass>>, records: &mut Records) -> Answer {
+    pub(crate) fn answer_under(
+        &self,
+        setting: &Setting<'_>,
+        question: Question,
+        glass: Option<&Arc<Glass>>,
+        records: &mut Records,
+    ) -> Answer {
         let rows = question.rows.clone();
         let recipient = recipient(&question.action, &question.context);
         let (request, mut answer) = setting.decide(question, glass.is_some(), glass);

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use wardkey_broker::{Broker, Caller};
 use wardkey_broker::sharing::{Errand, Extent, Extract};
+use wardkey_broker::{Broker, Caller};
 use wardkey_policy::{EntityId, Problem};
 
 use crate::vault::Vault;
@@ -28,13 +28,19 @@ impl Documents {
 
     /// A document that an owner may both read and share, or else `None`.
     #[doc(hidden)]
-    pub async fn extract(&self, errand: &Errand, name: &Name, most_bytes: usize) -> Result<Option<Extract>, Error> {
+    pub async fn extract(
+        &self,
+        errand: &Errand,
+        name: &Name,
+        most_bytes: usize,
+    ) -> Result<Option<Extract>, Error> {
         if !errand.authorize(name.entity()).await? {
             return Ok(None);
         }
         let mut extract = Extract { bytes: Vec::new().into(), extent: Extent::default() };
         if !errand.is_rehearsal() {
-            let mut reading = Session { vault: self.0.clone(), asker: errand.asker() }.get(name).await?;
+            let mut reading =
+                Session { vault: self.0.clone(), asker: errand.asker() }.get(name).await?;
             if reading.document().size > most_bytes as u64 {
                 let why = format!("one use may have {} MiB of data", most_bytes >> 20);
                 return Err(wardkey_broker::Error::from(Problem::new(why)).into());

@@ -65,7 +65,8 @@ pub struct Appraisal {
 impl Platform {
     /// This machine's trust domain.
     pub fn tdx(collateral: &[u8]) -> Result<Self, Error> {
-        let collateral = serde_json::from_slice(collateral).map_err(|error| Error(format!("the collateral is not JSON: {error}")))?;
+        let collateral = serde_json::from_slice(collateral)
+            .map_err(|error| Error(format!("the collateral is not JSON: {error}")))?;
         tdx::collateral(&collateral)?;
         Ok(Self::Tdx { reports: tsm::REPORTS.into(), collateral })
     }
@@ -73,17 +74,21 @@ impl Platform {
     /// No trust domain. The measurement is that of the running program's file.
     pub fn simulated() -> Result<Self, Error> {
         let own = std::env::current_exe().and_then(std::fs::read);
-        let own = own.map_err(|error| Error(format!("the agent cannot read its own program: {error}")))?;
+        let own =
+            own.map_err(|error| Error(format!("the agent cannot read its own program: {error}")))?;
         Ok(Self::Simulated(hash(&own).parse().unwrap_or_default()))
     }
 
     /// Evidence that carries these bytes.
     pub fn attest(&self, binding: &[u8; 64]) -> Result<Evidence, Error> {
         Ok(match self {
-            Self::Tdx { reports, collateral } => {
-                Evidence::Tdx { quote: tsm::quote(reports, binding)?.into(), collateral: collateral.clone() }
+            Self::Tdx { reports, collateral } => Evidence::Tdx {
+                quote: tsm::quote(reports, binding)?.into(),
+                collateral: collateral.clone(),
+            },
+            Self::Simulated(measurement) => {
+                Evidence::Simulated { measurement: *measurement, binding: binding.to_vec().into() }
             }
-            Self::Simulated(measurement) => Evidence::Simulated { measurement: *measurement, binding: binding.into() },
         })
     }
 }
@@ -92,19 +97,30 @@ impl Evidence {
     /// What it says of itself, unchecked. That is for the agent that made it.
     pub fn unverified(&self) -> Result<Attested, Error> {
         Ok(match self {
-            Self::Tdx { quote, .. } => Attested { kind: Kind::Tdx, measurement: tdx::unverified_measurement(quote)? },
-            Self::Simulated { measurement, .. } => Attested { kind: Kind::Simulated, measurement: format!("{measurement:x}") },
+            Self::Tdx { quote, .. } => {
+                Attested { kind: Kind::Tdx, measurement: tdx::unverified_measurement(quote)? }
+            }
+            Self::Simulated { measurement, .. } => {
+                Attested { kind: Kind::Simulated, measurement: format!("{measurement:x}") }
+            }
         })
     }
 
     /// Accepts it only if it carries `binding`. Whether its kind will do is for the terms to say.
-    pub fn verify(&self, binding: &[u8; 64], appraisal: &Appraisal, now: u64) -> Result<Attested, Error> {
+    pub fn verify(
+        &self,
+        binding: &[u8; 64],
+        appraisal: &Appraisal,
+        now: u64,
+    ) -> Result<Attested, Error> {
         let (attested, carried) = match self {
             Self::Simulated { binding, .. } => (self.unverified()?, binding.to_vec()),
             Self::Tdx { quote, collateral } => {
                 let (measurement, carried) = tdx::verify(quote, collateral, appraisal.leeway, now)?;
                 if !appraisal.agents.contains(&measurement) {
-                    return Err(Error(format!("the site does not trust an agent whose measurement is {measurement}")));
+                    return Err(Error(format!(
+                        "the site does not trust an agent whose measurement is {measurement}"
+                    )));
                 }
                 (Attested { kind: Kind::Tdx, measurement }, carried.to_vec())
             }

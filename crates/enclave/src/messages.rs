@@ -115,8 +115,15 @@ impl Claim {
     /// The 64 bytes that evidence must carry.
     pub fn binding(&self, grant: Address) -> [u8; 64] {
         let [program, purpose] = [&self.program, &self.purpose].map(Sha256::digest);
-        let parts: [&[u8]; 7] =
-            [b"wardkey use 1", &grant[..], &self.nonce[..], &self.key[..], &self.agent[..], &program, &purpose];
+        let parts: [&[u8]; 7] = [
+            b"wardkey use 1",
+            &grant[..],
+            &self.nonce[..],
+            &self.key[..],
+            &self.agent[..],
+            &program,
+            &purpose,
+        ];
         Sha512::digest(parts.concat()).into()
     }
 

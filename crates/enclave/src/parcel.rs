@@ -18,7 +18,8 @@ pub struct Parcel {
 impl Parcel {
     /// For the agent that has this key and this address.
     pub fn seal(&self, to: B256, agent: Address) -> Result<Vec<u8>, Error> {
-        let plain = Zeroizing::new([self.salt.0.expose(), self.result_key.as_slice(), &self.data].concat());
+        let plain =
+            Zeroizing::new([self.salt.0.expose(), self.result_key.as_slice(), &self.data].concat());
         seal(to, &context(agent), &plain)
     }
 

@@ -37,16 +37,32 @@ impl Recipient {
             let (key, text) = sealed.strip_prefix(&[FORMAT])?.split_at_checked(32)?;
             let key = Deserializable::from_bytes(key).ok()?;
             let mode = OpModeR::Base;
-            hpke::single_shot_open::<ChaCha20Poly1305, HkdfSha256, Suite>(&mode, &self.secret, &key, context, text, &[]).ok()
+            hpke::single_shot_open::<ChaCha20Poly1305, HkdfSha256, Suite>(
+                &mode,
+                &self.secret,
+                &key,
+                context,
+                text,
+                &[],
+            )
+            .ok()
         };
-        open().map(Zeroizing::new).ok_or_else(|| Error("what was sealed does not open with this key".to_owned()))
+        open()
+            .map(Zeroizing::new)
+            .ok_or_else(|| Error("what was sealed does not open with this key".to_owned()))
     }
 }
 
 /// Seals to a public key. It opens only for the same `context`.
 pub fn seal(to: B256, context: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
     let sealed = Deserializable::from_bytes(to.as_slice()).and_then(|to| {
-        hpke::single_shot_seal::<ChaCha20Poly1305, HkdfSha256, Suite>(&OpModeS::Base, &to, context, plain, &[])
+        hpke::single_shot_seal::<ChaCha20Poly1305, HkdfSha256, Suite>(
+            &OpModeS::Base,
+            &to,
+            context,
+            plain,
+            &[],
+        )
     });
     let (key, text) = sealed.map_err(|_| Error("nothing can be sealed to that key".to_owned()))?;
     Ok([&[FORMAT], &key.to_bytes()[..], &text].concat())

@@ -22,25 +22,33 @@ pub struct Leeway {
 }
 
 /// The trust domain's measurement, and the bytes that the quote carries.
-pub(crate) fn verify(quote: &[u8], given: &Json, leeway: Leeway, now: u64) -> Result<(String, [u8; 64]), Error> {
+pub(crate) fn verify(
+    quote: &[u8],
+    given: &Json,
+    leeway: Leeway,
+    now: u64,
+) -> Result<(String, [u8; 64]), Error> {
     // `verify` alone would pass a platform that is out of date, and leave that to its caller.
     let policy = QuotePolicy::strict(now)
         .allow_smt(leeway.smt)
         .allow_cached_keys(leeway.cached_keys)
         .allow_dynamic_platform(leeway.dynamic_platform);
-    let claims = QuoteVerifier::new_prod().verify_with_policy(quote, collateral(given)?, now, &policy);
+    let claims =
+        QuoteVerifier::new_prod().verify_with_policy(quote, collateral(given)?, now, &policy);
     let claims = claims.map_err(|error| Error(format!("the quote is refused: {error:#}")))?;
     let report = domain(&claims.report)?;
     Ok((measurement(report), report.report_data))
 }
 
 pub(crate) fn unverified_measurement(quote: &[u8]) -> Result<String, Error> {
-    let quote = Quote::parse(quote).map_err(|error| Error(format!("the quote cannot be read: {error:#}")))?;
+    let quote = Quote::parse(quote)
+        .map_err(|error| Error(format!("the quote cannot be read: {error:#}")))?;
     domain(&quote.report).map(measurement)
 }
 
 pub(crate) fn collateral(given: &Json) -> Result<QuoteCollateralV3, Error> {
-    serde_json::from_value(given.clone()).map_err(|error| Error(format!("the collateral cannot be read: {error}")))
+    serde_json::from_value(given.clone())
+        .map_err(|error| Error(format!("the collateral cannot be read: {error}")))
 }
 
 fn domain(report: &Report) -> Result<&TDReport10, Error> {

@@ -18,7 +18,9 @@ pub(crate) fn quote(reports: &Path, binding: &[u8; 64]) -> Result<Vec<u8>, Error
         quote
     });
     quote.map_err(|error| match error.kind() {
-        ErrorKind::NotFound => Error(format!("this is no TDX guest: {} is missing", reports.display())),
+        ErrorKind::NotFound => {
+            Error(format!("this is no TDX guest: {} is missing", reports.display()))
+        }
         _ => Error(format!("{} gives no quote: {error}", reports.display())),
     })
 }

@@ -19,7 +19,8 @@ impl Endpoint {
             let scheme = endpoint.0.scheme();
             scheme == "https" || (scheme == "http" && endpoint.is_loopback())
         });
-        endpoint.ok_or_else(|| Error::Setup("the URL must be https, or http on loopback".to_owned()))
+        endpoint
+            .ok_or_else(|| Error::Setup("the URL must be https, or http on loopback".to_owned()))
     }
 
     /// It may hold a secret.

@@ -1,6 +1,8 @@
 //! Keys, and what they sign.
 
-use alloy_primitives::{Address, B256, Bytes, FixedBytes, Signature, U256, address, hex, keccak256};
+use alloy_primitives::{
+    Address, B256, Bytes, FixedBytes, Signature, U256, address, hex, keccak256,
+};
 use alloy_sol_types::{SolCall, SolValue};
 use k256::ecdsa::SigningKey;
 use serde::{Deserialize, Serialize};
@@ -75,7 +77,11 @@ impl Key {
     }
 
     /// Signs a message for the function `F` of one deployment.
-    pub fn sign<F: SolCall>(&self, at: Deployment, message: &impl SolValue) -> Result<Bytes, Error> {
+    pub fn sign<F: SolCall>(
+        &self,
+        at: Deployment,
+        message: &impl SolValue,
+    ) -> Result<Bytes, Error> {
         Ok(self.sign_digest(at.digest::<F>(message))?.as_bytes().into())
     }
 
@@ -91,9 +97,15 @@ impl Deployment {
         Self { chain: 0, contract: address!("0xbd770416a3345f91e4b34576cb804a576fa48eb1") };
 
     /// Whether the contract's function `F` would take this as `signer`'s signature.
-    pub fn is_signed<F: SolCall>(self, signer: Address, message: &impl SolValue, signature: &[u8]) -> bool {
-        let found = Signature::from_raw(signature)
-            .and_then(|signature| signature.recover_address_from_prehash(&self.digest::<F>(message)));
+    pub fn is_signed<F: SolCall>(
+        self,
+        signer: Address,
+        message: &impl SolValue,
+        signature: &[u8],
+    ) -> bool {
+        let found = Signature::from_raw(signature).and_then(|signature| {
+            signature.recover_address_from_prehash(&self.digest::<F>(message))
+        });
         matches!(signature.last(), Some(27 | 28)) && found.is_ok_and(|found| found == signer)
     }
 

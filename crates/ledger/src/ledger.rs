@@ -66,12 +66,18 @@ impl Ledger {
             Place::Embedded(embedded) => embedded.call(grant, input).await?,
             Place::Remote(remote) => remote.call(input).await?,
         };
-        F::abi_decode_returns_validate(&output).map_err(|_| Error::Damaged("an answer is malformed".to_owned()))
+        F::abi_decode_returns_validate(&output)
+            .map_err(|_| Error::Damaged("an answer is malformed".to_owned()))
     }
 
     /// Sends a transaction about a grant, and gives what it recorded once that is durable and
     /// confirmed. A chain has its own clock, and takes no notice of `now`.
-    pub async fn send(&self, grant: Address, call: impl SolCall, now: u64) -> Result<Vec<Recorded>, Error> {
+    pub async fn send(
+        &self,
+        grant: Address,
+        call: impl SolCall,
+        now: u64,
+    ) -> Result<Vec<Recorded>, Error> {
         let input = Bytes::from(call.abi_encode());
         decode(&match &self.0 {
             Place::Embedded(embedded) => embedded.send(grant, input, now).await?,
@@ -99,7 +105,9 @@ impl Ledger {
     pub async fn replay(&self) -> Result<Cursor, Error> {
         match &self.0 {
             Place::Embedded(embedded) => embedded.replay().await,
-            Place::Remote(_) => Err(Error::Setup("a chain is replayed by its own nodes".to_owned())),
+            Place::Remote(_) => {
+                Err(Error::Setup("a chain is replayed by its own nodes".to_owned()))
+            }
         }
     }
 }

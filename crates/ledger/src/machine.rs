@@ -38,7 +38,8 @@ impl Machine {
     pub fn deploy(creation: Bytes) -> Result<Self, Error> {
         let mut machine = Self::default();
         let effect = machine.execute(TxKind::Create, creation, 0)?;
-        machine.account = Some(AccountInfo::from_bytecode(Bytecode::new_legacy(effect.output.clone())));
+        machine.account =
+            Some(AccountInfo::from_bytecode(Bytecode::new_legacy(effect.output.clone())));
         machine.keep(&effect);
         Ok(machine)
     }
@@ -68,7 +69,11 @@ impl Machine {
         let ran = ran.map_err(|error| Error::Reverted(error.to_string()))?;
         match ran.result {
             ExecutionResult::Success { logs, output, .. } => {
-                let changed = ran.state.get(&AT.contract).into_iter().flat_map(|own| own.changed_storage_slots());
+                let changed = ran
+                    .state
+                    .get(&AT.contract)
+                    .into_iter()
+                    .flat_map(|own| own.changed_storage_slots());
                 let writes = changed.map(|(slot, value)| (*slot, value.present_value())).collect();
                 Ok(Effect { output: output.into_data(), logs, writes })
             }

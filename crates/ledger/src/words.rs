@@ -57,7 +57,9 @@ impl fmt::Display for Reason {
             Self::Unknown | Self::__Invalid => "the ledger has no such grant",
             Self::Withdrawn => "the owner has withdrawn",
             Self::Lapsed => "the grant lapsed unused",
-            Self::Terms => "the owner's terms do not permit this program, purpose, evidence or time",
+            Self::Terms => {
+                "the owner's terms do not permit this program, purpose, evidence or time"
+            }
             Self::Spent => "the uses that the owner allowed are spent",
             Self::Simulated => "the owner's terms do not accept simulated evidence",
             Self::Overdue => "a deletion receipt is overdue",

@@ -22,7 +22,7 @@ use wardkey_broker::Broker;
 use crate::Tls;
 use crate::extract::Peer;
 use crate::failure::Failure;
-use crate::routes::is_transfer;
+use crate::routes::time_for_answer;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -33,8 +33,6 @@ const LARGEST_HEAD: usize = 64 << 10;
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(10);
 /// Also how long a connection may be idle.
 const TIME_FOR_HEAD: Duration = Duration::from_secs(60);
-/// From the end of the head, so it bounds a slow body too.
-const TIME_FOR_ANSWER: Duration = Duration::from_secs(30);
 const TIME_TO_LINGER: Duration = Duration::from_secs(2);
 
 pub(crate) async fn serve(
@@ -94,8 +92,7 @@ async fn answer(
     let has_token =
         request.headers().contains_key(AUTHORIZATION) && request.method() == Method::POST;
     request.extensions_mut().insert(Peer(peer));
-    let is_slow = is_transfer(request.uri().path()) && request.method() != Method::PATCH;
-    let time = if is_slow { Duration::MAX } else { TIME_FOR_ANSWER };
+    let time = time_for_answer(request.method(), request.uri().path());
     let mut response = timeout(time, router.call(request)).await.unwrap_or_else(|_| {
         Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the request took too long")
             .into_response())

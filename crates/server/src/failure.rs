@@ -105,6 +105,19 @@ impl From<wardkey_documents::Error> for Failure {
     }
 }
 
+impl From<wardkey_sharing::Error> for Failure {
+    fn from(error: wardkey_sharing::Error) -> Self {
+        if let wardkey_sharing::Error::Broker(error) = error {
+            return error.into();
+        }
+        report(&error);
+        Self::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the ledger is unavailable, so nothing is released",
+        )
+    }
+}
+
 /// What a caller is told of an error in SQL.
 pub(crate) fn shown(error: &wardkey_records::Error) -> String {
     if ["58000", "XX001"].contains(&error.code()) {

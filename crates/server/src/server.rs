@@ -14,6 +14,7 @@ use wardkey_broker::Broker;
 use wardkey_devices::Devices;
 use wardkey_documents::Documents;
 use wardkey_records::Records;
+use wardkey_sharing::Sharing;
 
 use crate::routes::{Origin, Stopping, router};
 use crate::{Tls, connection, postgresql};
@@ -41,6 +42,8 @@ pub struct Options {
     pub devices: Option<Devices>,
     /// The documents, if they are to be served by HTTP and WebDAV.
     pub documents: Option<Documents>,
+    /// The consents, if owners and consumers are to be answered.
+    pub sharing: Option<Sharing>,
 }
 
 impl Default for Options {
@@ -55,6 +58,7 @@ impl Default for Options {
             sql_listen: None,
             devices: None,
             documents: None,
+            sharing: None,
         }
     }
 }
@@ -91,16 +95,8 @@ pub struct Server {
 impl Server {
     /// Starts to listen.
     pub async fn bind(broker: Broker, options: Options) -> Result<Self, Error> {
-        let Options {
-            listen,
-            tls,
-            allow_plaintext,
-            public_url,
-            records,
-            sql_listen,
-            devices,
-            documents,
-        } = options;
+        let Options { listen, tls, allow_plaintext, public_url, records, sql_listen, .. } =
+            options.clone();
         let bind = async |address: SocketAddr| {
             if tls.is_none() && !allow_plaintext && !address.ip().to_canonical().is_loopback() {
                 return Err(Error::Plaintext(address));
@@ -117,13 +113,8 @@ impl Server {
         let address = listener.local_addr().map_err(|e| Error::Bind(listen, e))?;
         let scheme = if tls.is_some() { "https" } else { "http" };
         let (stopping, stopped) = watch::channel(());
-        let router = router(
-            broker.clone(),
-            records,
-            (devices, Stopping(stopped)),
-            documents,
-            Origin { scheme, address, public_url },
-        );
+        let origin = Origin { scheme, address, public_url };
+        let router = router(broker.clone(), &options, Stopping(stopped), origin);
         Ok(Self {
             listener,
             router: (router, broker),

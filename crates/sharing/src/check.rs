@@ -69,13 +69,22 @@ impl Session {
             // Rare, and so kept out of the size of every caller's future.
             None => Box::pin(self.ask_contract(id)).await?,
         };
-        Ok(Verdict { permitted: reason == Reason::None, reason: Some(reason).filter(|reason| *reason != Reason::None) })
+        Ok(Verdict {
+            permitted: reason == Reason::None,
+            reason: Some(reason).filter(|reason| *reason != Reason::None),
+        })
     }
 
     fn remembered(&self, id: u64, needed: Duration) -> Option<Result<Reason, Error>> {
-        let kept = self.sharing.0.verdicts.kept.read().ok().filter(|kept| kept.checked > Some(needed))?;
-        let answer = kept.answers.get(&id).filter(|answer| answer.holds.contains(&self.sharing.now()))?;
-        Some(if self.sees(answer.parties.each_ref()) { Ok(answer.reason) } else { Err(missing(id)) })
+        let kept =
+            self.sharing.0.verdicts.kept.read().ok().filter(|kept| kept.checked > Some(needed))?;
+        let answer =
+            kept.answers.get(&id).filter(|answer| answer.holds.contains(&self.sharing.now()))?;
+        Some(if self.sees(answer.parties.each_ref()) {
+            Ok(answer.reason)
+        } else {
+            Err(missing(id))
+        })
     }
 
     async fn ask_contract(&self, id: u64) -> Result<Reason, Error> {
@@ -98,7 +107,8 @@ impl Session {
                     evidence: consent.request.evidence(),
                 });
                 let grant = secrets.grant;
-                let answer = sharing.ledger().await?.ask(grant, checkCall { grant, facts, time }).await?;
+                let answer =
+                    sharing.ledger().await?.ask(grant, checkCall { grant, facts, time }).await?;
                 (answer.reason, answer.until)
             }
             (State::Withdrawn | State::Erased, _) => (Reason::Withdrawn, u64::MAX),
@@ -110,7 +120,10 @@ impl Session {
             if kept.answers.len() >= MOST_KEPT {
                 kept.answers.clear();
             }
-            kept.answers.insert(id, Answer { parties: [consent.owner, consent.consumer], reason, holds: time..until });
+            kept.answers.insert(
+                id,
+                Answer { parties: [consent.owner, consent.consumer], reason, holds: time..until },
+            );
         }
         Ok(reason)
     }
@@ -130,7 +143,9 @@ impl Sharing {
         }
         let started = verdicts.origin.elapsed();
         let changes = self.read(move |tx| match since {
-            Some(since) => tx.query(CHANGED, &[since.into()], |row: &mut Row| Ok((row.take()?, row.take()?))),
+            Some(since) => {
+                tx.query(CHANGED, &[since.into()], |row: &mut Row| Ok((row.take()?, row.take()?)))
+            }
             None => Ok(vec![(0, tx.value(REVISION, &[])?)]),
         });
         let changes: Vec<(u64, u64)> = changes.await?;
@@ -152,7 +167,10 @@ impl Verdicts {
 
     /// The store must have been asked after this moment.
     fn needed(&self) -> Duration {
-        self.origin.elapsed().saturating_sub(LEASE).max(Duration::from_nanos(self.changed.load(SeqCst)))
+        self.origin
+            .elapsed()
+            .saturating_sub(LEASE)
+            .max(Duration::from_nanos(self.changed.load(SeqCst)))
     }
 }
 

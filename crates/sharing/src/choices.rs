@@ -73,7 +73,12 @@ pub struct Summary {
 
 impl Offer {
     /// The policy's text, its translation, and what it comes to.
-    pub(crate) fn settle(self, consent: &Consent, now: Timestamp, zone: &TimeZone) -> Result<(Vec<u8>, Terms, Summary), Error> {
+    pub(crate) fn settle(
+        self,
+        consent: &Consent,
+        now: Timestamp,
+        zone: &TimeZone,
+    ) -> Result<(Vec<u8>, Terms, Summary), Error> {
         let (xacml, choices) = match self {
             Self::Xacml(xacml) => (xacml, None),
             Self::Choices(choices) => {
@@ -84,8 +89,11 @@ impl Offer {
         };
         let terms = Terms::read(&xacml)?;
         let programs = || terms.named(Fact::Program);
-        let program = programs().find(|own| *own == consent.request.program).or_else(|| programs().next());
-        let program = program.ok_or_else(|| Error::invalid("the terms must name the program, by the attribute urn:wardkey:program"))?;
+        let program =
+            programs().find(|own| *own == consent.request.program).or_else(|| programs().next());
+        let program = program.ok_or_else(|| {
+            Error::invalid("the terms must name the program, by the attribute urn:wardkey:program")
+        })?;
         let summary = Summary {
             program: program.to_owned(),
             measurement: terms.named(Fact::Measurement).next().map(str::to_owned),
@@ -101,7 +109,9 @@ impl Offer {
 
 impl Choices {
     fn or(self, earlier: Self) -> Self {
-        let kept = |own: Option<String>, earlier: Option<String>| own.or(earlier).filter(|text| text != "any");
+        let kept = |own: Option<String>, earlier: Option<String>| {
+            own.or(earlier).filter(|text| text != "any")
+        };
         Self {
             uses: self.uses.or(earlier.uses),
             retention_seconds: self.retention_seconds.or(earlier.retention_seconds),
@@ -116,11 +126,21 @@ impl Choices {
     }
 
     /// It also fills in what was left out.
-    fn draft(&mut self, consent: &Consent, now: Timestamp, zone: &TimeZone) -> Result<Draft, Problem> {
+    fn draft(
+        &mut self,
+        consent: &Consent,
+        now: Timestamp,
+        zone: &TimeZone,
+    ) -> Result<Draft, Problem> {
         let request = &consent.request;
         let program = self.program.get_or_insert_with(|| request.program.clone());
         check_words(&request.purpose, program)?;
-        let mut draft = Draft::new(&consent.consumer.to_string(), &request.data.to_string(), &request.purpose, program);
+        let mut draft = Draft::new(
+            &consent.consumer.to_string(),
+            &request.data.to_string(),
+            &request.purpose,
+            program,
+        );
         draft.uses = *self.uses.get_or_insert(request.uses);
         let retention = *self.retention_seconds.get_or_insert(request.retention_seconds);
         check_amounts(draft.uses, retention)?;
@@ -130,8 +150,11 @@ impl Choices {
         draft.accept_simulated = *self.accept_simulated.get_or_insert(false);
         draft.from = self.from.as_deref().map(|text| instant(text, false, zone)).transpose()?;
         if let Some(text) = &self.hours {
-            let ends = text.split_once(['-', '–']).and_then(|(opens, closes)| clock(opens).zip(clock(closes)));
-            let (opens, closes) = ends.ok_or_else(|| Problem::new("the hours are written as 09:00-17:00"))?;
+            let ends = text
+                .split_once(['-', '–'])
+                .and_then(|(opens, closes)| clock(opens).zip(clock(closes)));
+            let (opens, closes) =
+                ends.ok_or_else(|| Problem::new("the hours are written as 09:00-17:00"))?;
             draft.hours = Some((opens, closes, zone.clone()));
             let from = *draft.from.insert(draft.from.unwrap_or(consent.asked));
             let last = from.max(now).checked_add(HOURS_LAST).unwrap_or(from);
@@ -150,10 +173,15 @@ fn instant(text: &str, is_end: bool, zone: &TimeZone) -> Result<Timestamp, Probl
     let of_day = || {
         let day: Date = text.parse().ok().filter(|_| text.len() == 10)?;
         let day = if is_end { day.tomorrow().ok()? } else { day };
-        Some(day.to_zoned(zone.clone()).ok()?.timestamp())
+        Some(day.to_zoned_datetime(zone.clone()).ok()?.timestamp())
     };
-    let instant = text.parse().ok().or_else(of_day).filter(|instant| *instant >= Timestamp::UNIX_EPOCH);
-    instant.ok_or_else(|| Problem::new(format!("{text:?} is not a day, as 2026-03-01, or a time, as 2026-03-01T09:30:00Z")))
+    let instant =
+        text.parse().ok().or_else(of_day).filter(|instant| *instant >= Timestamp::UNIX_EPOCH);
+    instant.ok_or_else(|| {
+        Problem::new(format!(
+            "{text:?} is not a day, as 2026-03-01, or a time, as 2026-03-01T09:30:00Z"
+        ))
+    })
 }
 
 fn clock(text: &str) -> Option<Time> {

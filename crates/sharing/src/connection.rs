@@ -38,7 +38,10 @@ impl Session {
         let (chain, contract, height, hash, account, balance) = Default::default();
         let mut status = LedgerStatus { chain, contract, height, hash, account, balance };
         if let Some(chain) = sharing.chain()? {
-            let (id, account) = (chain.id().await?, chain.account.as_ref().map(|key| key.address()).unwrap_or_default());
+            let (id, account) = (
+                chain.id().await?,
+                chain.account.as_ref().map(|key| key.address()).unwrap_or_default(),
+            );
             (status.chain, status.account) = (Some(id), Some(account.to_string()));
             status.balance = Some(chain.balance(account).await?.to_string());
             if sharing.0.options.contract.is_none() && sharing.contract(id).await?.is_none() {
@@ -66,7 +69,9 @@ impl Session {
     fn overseen(&self) -> Result<&Sharing, Error> {
         match self.party.entity() {
             None => Ok(&self.sharing),
-            Some(_) => Err(Refused("only an admin or an auditor may look at the ledger".to_owned()).into()),
+            Some(_) => {
+                Err(Refused("only an admin or an auditor may look at the ledger".to_owned()).into())
+            }
         }
     }
 }
@@ -97,7 +102,9 @@ impl Sharing {
             }
         };
         if named.is_some_and(|named| named != contract) {
-            let why = format!("the settings name another contract than {contract}, which holds this site's grants");
+            let why = format!(
+                "the settings name another contract than {contract}, which holds this site's grants"
+            );
             return Err(wardkey_ledger::Error::Setup(why).into());
         }
         Ok(Ledger::remote(chain, contract).await?)
@@ -106,24 +113,35 @@ impl Sharing {
     fn chain(&self) -> Result<Option<Chain>, Error> {
         let mut chain = self.0.options.chain.clone();
         if let Some(Chain { account: account @ None, .. }) = &mut chain {
-            *account = Seed::from_bytes(&*self.0.broker.ledger_key()?).map(|seed| seed.key()).transpose()?;
+            *account = Seed::from_bytes(&*self.0.broker.ledger_key()?)
+                .map(|seed| seed.key())
+                .transpose()?;
         }
         Ok(chain)
     }
 
     async fn contract(&self, chain: u64) -> Result<Option<Address>, Error> {
-        let kept: Vec<Vec<u8>> = self.read(move |tx| tx.query(CONTRACT, &[chain.into()], Row::take)).await?;
+        let kept: Vec<Vec<u8>> =
+            self.read(move |tx| tx.query(CONTRACT, &[chain.into()], Row::take)).await?;
         Ok(kept.first().and_then(|bytes| Address::try_from(&bytes[..]).ok()))
     }
 
     /// Of several servers that deploy at once, the first to write here wins.
-    async fn adopt(&self, Deployment { chain, contract }: Deployment, from: Cursor) -> Result<Address, Error> {
+    async fn adopt(
+        &self,
+        Deployment { chain, contract }: Deployment,
+        from: Cursor,
+    ) -> Result<Address, Error> {
         if let Some(kept) = self.contract(chain).await? {
             return Ok(kept);
         }
         let position = to_body(&from);
         let store = self.0.broker.store();
-        store.write(move |tx| tx.execute(ADOPT, &[chain.into(), contract[..].into(), (&position).into()])).await?;
+        store
+            .write(move |tx| {
+                tx.execute(ADOPT, &[chain.into(), contract[..].into(), (&position).into()])
+            })
+            .await?;
         Ok(self.contract(chain).await?.unwrap_or(contract))
     }
 }

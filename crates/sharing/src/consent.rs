@@ -151,10 +151,16 @@ impl fmt::Display for Step {
             Self::Granted => write!(f, "The request was approved, and its terms are on the ledger"),
             Self::Changed => write!(f, "The terms were changed"),
             Self::Withdrawn => write!(f, "The consent was withdrawn"),
-            Self::Used { number, simulated: false } => write!(f, "Use {number} began, on TDX evidence"),
-            Self::Used { number, .. } => write!(f, "Use {number} began, on simulated evidence, which proves nothing"),
+            Self::Used { number, simulated: false } => {
+                write!(f, "Use {number} began, on TDX evidence")
+            }
+            Self::Used { number, .. } => {
+                write!(f, "Use {number} began, on simulated evidence, which proves nothing")
+            }
             Self::Delivered { number } => write!(f, "The result of use {number} arrived"),
-            Self::Deleted { number, outcome } => write!(f, "The agent signed that the data of use {number} is deleted; {outcome}"),
+            Self::Deleted { number, outcome } => {
+                write!(f, "The agent signed that the data of use {number} is deleted; {outcome}")
+            }
             Self::Violated { reason: reason @ Reason::Overdue } => write!(f, "Violation: {reason}"),
             Self::Violated { reason } => write!(f, "Violation: a use was refused, since {reason}"),
             Self::Erased => write!(f, "The link to the ledger was erased"),
@@ -167,11 +173,16 @@ mod as_text {
     use serde::{Deserialize, Deserializer, Serializer, de};
     use wardkey_policy::EntityId;
 
-    pub(super) fn serialize<S: Serializer>(id: &EntityId, serializer: S) -> Result<S::Ok, S::Error> {
+    pub(super) fn serialize<S: Serializer>(
+        id: &EntityId,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         serializer.collect_str(id)
     }
 
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<EntityId, D::Error> {
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<EntityId, D::Error> {
         String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
     }
 }

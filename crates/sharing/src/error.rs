@@ -26,7 +26,8 @@ impl Error {
 
     pub(crate) fn refused(reason: Reason, detail: &str) -> Self {
         let joint = if detail.is_empty() { "" } else { ": " };
-        wardkey_broker::Error::Refused(format!("the use is refused: {reason}{joint}{detail}")).into()
+        wardkey_broker::Error::Refused(format!("the use is refused: {reason}{joint}{detail}"))
+            .into()
     }
 }
 

@@ -62,7 +62,11 @@ impl Sharing {
         let ledger = self.ledger().await?;
         let chain = ledger.deployment().chain;
         loop {
-            let after: Cursor = self.read(move |tx| tx.query(POSITION, &[chain.into()], body)).await?.pop().unwrap_or_default();
+            let after: Cursor = self
+                .read(move |tx| tx.query(POSITION, &[chain.into()], body))
+                .await?
+                .pop()
+                .unwrap_or_default();
             let Page { records, next, is_reorganised } = ledger.records(after).await?;
             if next == after {
                 return Ok(());
@@ -72,7 +76,8 @@ impl Sharing {
                     for id in tx.query(KEYED, &[], Row::take::<u64>)? {
                         Case::load(tx, id)?.doubted(true).save(tx)?;
                     }
-                    let entry = registrar.entry(Event::Alert, &EntityId::new("Ledger", &chain.to_string())?);
+                    let entry = registrar
+                        .entry(Event::Alert, &EntityId::new("Ledger", &chain.to_string())?);
                     let cause = "the chain replaced blocks that had their confirmations";
                     registrar.log(&entry.with_detail("cause", cause), vec![VIOLATIONS.to_owned()]);
                 }
@@ -85,7 +90,8 @@ impl Sharing {
 
     /// Gives the ledger whatever it lacks of one consent.
     pub(crate) async fn settle(&self, id: u64) -> Result<(), Error> {
-        let (case, secrets) = (self.read(move |tx| Case::load(tx, id)).await?, self.granted_secrets(id).await?);
+        let (case, secrets) =
+            (self.read(move |tx| Case::load(tx, id)).await?, self.granted_secrets(id).await?);
         let (ledger, grant) = (self.ledger().await?, secrets.grant);
         if case.ledger.is_some_and(|own| own != ledger.deployment()) {
             return Err(Error::conflict(format!("consent {id} is on another ledger")));
@@ -117,13 +123,18 @@ impl Sharing {
         if held.number == 0 {
             return self.give_up(id, usage).await;
         }
-        if let Some(delivery) = usage.delivery.as_ref().filter(|_| !held.delivered && !held.deleted) {
+        if let Some(delivery) = usage.delivery.as_ref().filter(|_| !held.delivered && !held.deleted)
+        {
             let result = delivery.statement(grant, agent);
             self.send(grant, deliverCall { result, byAgent: delivery.signature.clone() }).await?;
         }
         if let Some(receipt) = usage.receipt.as_ref().filter(|_| !held.deleted) {
             let statement = receipt.outcome.statement(grant, agent);
-            self.send(grant, confirmDeletionCall { receipt: statement, byAgent: receipt.signature.clone() }).await?;
+            self.send(
+                grant,
+                confirmDeletionCall { receipt: statement, byAgent: receipt.signature.clone() },
+            )
+            .await?;
         } else if !held.deleted && !held.overdue && self.now() > held.deadline {
             self.send(grant, flagCall { grant, agent }).await?;
         }
@@ -133,7 +144,10 @@ impl Sharing {
     /// For a use that the ledger does not have. An attempt that has expired released nothing.
     async fn give_up(&self, id: u64, usage: &Usage) -> Result<(), Error> {
         if usage.number > 0 {
-            return Err(wardkey_ledger::Error::Damaged(format!("it has lost a use of consent {id}")).into());
+            return Err(wardkey_ledger::Error::Damaged(format!(
+                "it has lost a use of consent {id}"
+            ))
+            .into());
         }
         let (agent, expires) = (usage.claim.agent, usage.deadline);
         let forgotten = self.register(None, move |tx, registrar| {
@@ -149,11 +163,25 @@ impl Sharing {
     async fn postpone(&self, id: u64, now: i64) -> Result<(), Error> {
         let grant = self.secrets(id).await?.map(|secrets| secrets.grant).unwrap_or_default();
         let postponed = self.register(None, move |tx, registrar| {
-            let (mut case, uses): (_, Vec<Usage>) = (Case::load(tx, id)?, tx.query(USES_DUE, &[id.into(), now.into()], body)?);
-            let is_late = |usage: &&Usage| usage.number > 0 && usage.receipt.is_none() && usage.deadline.as_millisecond() < now;
+            let (mut case, uses): (_, Vec<Usage>) =
+                (Case::load(tx, id)?, tx.query(USES_DUE, &[id.into(), now.into()], body)?);
+            let is_late = |usage: &&Usage| {
+                usage.number > 0 && usage.receipt.is_none() && usage.deadline.as_millisecond() < now
+            };
             for usage in uses.iter().filter(is_late) {
-                let name = mirror::name(grant, usage.claim.agent, Kind::Violated, [Reason::Overdue as u32, 0]);
-                mirror::note_once(tx, registrar, &mut case, Step::Violated { reason: Reason::Overdue }, name)?;
+                let name = mirror::name(
+                    grant,
+                    usage.claim.agent,
+                    Kind::Violated,
+                    [Reason::Overdue as u32, 0],
+                );
+                mirror::note_once(
+                    tx,
+                    registrar,
+                    &mut case,
+                    Step::Violated { reason: Reason::Overdue },
+                    name,
+                )?;
             }
             case.save(tx)?;
             Ok(tx.execute(POSTPONE, &[id.into(), (now + RETRY).into()]).map(drop)?)

@@ -29,6 +29,7 @@ mod request;
 mod secrets;
 mod sharing;
 mod stored;
+mod words;
 
 pub use check::Verdict;
 pub use choices::{Choices, Offer, Summary};

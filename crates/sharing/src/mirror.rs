@@ -13,7 +13,11 @@ statements!("stored/stored.sql": IS_NOTED = "is-noted", SUMMARY = "summary", FOR
 
 impl Sharing {
     /// Sends a transaction, and takes in what it recorded.
-    pub(crate) async fn send(&self, grant: Address, call: impl Function) -> Result<Vec<Recorded>, Error> {
+    pub(crate) async fn send(
+        &self,
+        grant: Address,
+        call: impl Function,
+    ) -> Result<Vec<Recorded>, Error> {
         let records = self.ledger().await?.send(grant, call, self.now()).await?;
         let taken = self.register(None, move |tx, registrar| {
             records.iter().try_for_each(|record| take(tx, registrar, record)).map(|()| records)
@@ -23,7 +27,11 @@ impl Sharing {
 }
 
 /// A record of another site's grant, or of one that was erased, is passed over.
-pub(crate) fn take(tx: &mut Transaction<'_>, registrar: &mut Registrar<'_>, record: &Recorded) -> Result<(), wardkey_broker::Error> {
+pub(crate) fn take(
+    tx: &mut Transaction<'_>,
+    registrar: &mut Registrar<'_>,
+    record: &Recorded,
+) -> Result<(), wardkey_broker::Error> {
     let Some(mut case) = Case::of_grant(tx, record.grant)? else { return Ok(()) };
     let (id, until) = (case.consent.id, instant(record.until));
     let mut usage = Usage::find(tx, id, record.agent)?;
@@ -31,13 +39,19 @@ pub(crate) fn take(tx: &mut Transaction<'_>, registrar: &mut Registrar<'_>, reco
     let step = match record.kind {
         Kind::Granted | Kind::Changed => {
             if record.detail > case.consent.version {
-                case.consent.terms = tx.query(SUMMARY, &[id.into(), record.digest[..].into()], body)?.pop();
-                (case.consent.version, case.consent.lapses, case.terms) = (record.detail, until, Some(record.digest));
+                case.consent.terms =
+                    tx.query(SUMMARY, &[id.into(), record.digest[..].into()], body)?.pop();
+                (case.consent.version, case.consent.lapses, case.terms) =
+                    (record.detail, until, Some(record.digest));
             }
             if case.consent.state == State::Asked {
                 case.consent.state = State::Granted;
             }
-            (!case.is_ended()).then_some(if record.kind == Kind::Granted { Step::Granted } else { Step::Changed })
+            (!case.is_ended()).then_some(if record.kind == Kind::Granted {
+                Step::Granted
+            } else {
+                Step::Changed
+            })
         }
         Kind::Withdrawn => {
             case.owes_withdrawal = false;
@@ -75,9 +89,16 @@ pub(crate) fn take(tx: &mut Transaction<'_>, registrar: &mut Registrar<'_>, reco
     };
     usage.map(|usage| usage.save(tx, id)).transpose()?;
     // A record that is mined again after a reorganisation may have another number and time.
-    let place = if record.kind == Kind::Violated && record.agent.is_zero() { record.number } else { 0 };
+    let place =
+        if record.kind == Kind::Violated && record.agent.is_zero() { record.number } else { 0 };
     if let Some(step) = step {
-        note_once(tx, registrar, &mut case, step, name(record.grant, record.agent, record.kind, [record.detail, place]))?;
+        note_once(
+            tx,
+            registrar,
+            &mut case,
+            step,
+            name(record.grant, record.agent, record.kind, [record.detail, place]),
+        )?;
     }
     case.save(tx)
 }
@@ -96,9 +117,15 @@ pub(crate) fn note_once(
 }
 
 pub(crate) fn name(grant: Address, agent: Address, kind: Kind, details: [u32; 2]) -> B256 {
-    keccak256([&grant[..], &agent[..], &[kind as u8], details.map(u32::to_be_bytes).as_flattened()].concat())
+    keccak256(
+        [&grant[..], &agent[..], &[kind as u8], details.map(u32::to_be_bytes).as_flattened()]
+            .concat(),
+    )
 }
 
 fn instant(seconds: u64) -> Timestamp {
-    i64::try_from(seconds).ok().and_then(|seconds| Timestamp::from_second(seconds).ok()).unwrap_or(Timestamp::MAX)
+    i64::try_from(seconds)
+        .ok()
+        .and_then(|seconds| Timestamp::from_second(seconds).ok())
+        .unwrap_or(Timestamp::MAX)
 }

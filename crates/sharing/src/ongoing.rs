@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use wardkey_broker::Error::{Conflict, NotFound};
 use wardkey_enclave::messages::{Delivery, LARGEST_RESULT, Leave, Pulse, RESULT, Receipt};
-use wardkey_ledger::contract::{Reason, confirmDeletionCall, deliverCall, mayContinueCall};
 use wardkey_ledger::Address;
+use wardkey_ledger::contract::{Reason, confirmDeletionCall, deliverCall, mayContinueCall};
 
 use crate::reading::Side;
 use crate::secrets::Secrets;
@@ -36,13 +36,16 @@ impl Session {
     pub async fn deliver(&self, id: u64, agent: Address, delivery: Delivery) -> Result<(), Error> {
         let (case, secrets, _) = self.usage(id, agent).await?;
         let statement = delivery.statement(secrets.grant, agent);
-        let is_signed = case.ledger.is_some_and(|at| at.is_signed::<deliverCall>(agent, &statement, &delivery.signature));
+        let is_signed = case
+            .ledger
+            .is_some_and(|at| at.is_signed::<deliverCall>(agent, &statement, &delivery.signature));
         let opened = secrets.result_key(agent).open(RESULT, &delivery.sealed);
         if !is_signed || !opened.is_ok_and(|result| result.len() <= LARGEST_RESULT) {
             return Err(Error::invalid("the result is not this agent's, or is over 256 KiB"));
         }
         self.hear(id, &secrets, agent, move |usage| {
-            let is_late = usage.delivery.is_none() && (usage.receipt.is_some() || usage.outcome.is_some());
+            let is_late =
+                usage.delivery.is_none() && (usage.receipt.is_some() || usage.outcome.is_some());
             !is_late && usage.delivery.get_or_insert(delivery.clone()).sealed == delivery.sealed
         })
         .await
@@ -50,24 +53,43 @@ impl Session {
 
     /// Takes a deletion receipt, likewise.
     #[doc(hidden)]
-    pub async fn confirm_deletion(&self, id: u64, agent: Address, receipt: Receipt) -> Result<(), Error> {
+    pub async fn confirm_deletion(
+        &self,
+        id: u64,
+        agent: Address,
+        receipt: Receipt,
+    ) -> Result<(), Error> {
         let (case, secrets, _) = self.usage(id, agent).await?;
         let statement = receipt.outcome.statement(secrets.grant, agent);
-        if !case.ledger.is_some_and(|at| at.is_signed::<confirmDeletionCall>(agent, &statement, &receipt.signature)) {
+        if !case.ledger.is_some_and(|at| {
+            at.is_signed::<confirmDeletionCall>(agent, &statement, &receipt.signature)
+        }) {
             return Err(Error::invalid("the receipt is not this agent's"));
         }
         let outcome = receipt.outcome;
-        self.hear(id, &secrets, agent, move |usage| usage.receipt.get_or_insert(receipt).outcome == outcome).await
+        self.hear(id, &secrets, agent, move |usage| {
+            usage.receipt.get_or_insert(receipt).outcome == outcome
+        })
+        .await
     }
 
-    pub(crate) async fn may_go_on(&self, id: u64, agent: Address) -> Result<(Reason, Secrets), Error> {
+    pub(crate) async fn may_go_on(
+        &self,
+        id: u64,
+        agent: Address,
+    ) -> Result<(Reason, Secrets), Error> {
         let (case, secrets, usage) = self.usage(id, agent).await?;
         if case.is_ended() {
             return Ok((Reason::Withdrawn, secrets));
         }
         let (grant, time) = (secrets.grant, self.sharing.now());
         let facts = facts(&case.consent, &usage.claim, &usage.attested, &secrets.salt());
-        let reason = self.sharing.ledger().await?.ask(grant, mayContinueCall { grant, agent, facts, time }).await?;
+        let reason = self
+            .sharing
+            .ledger()
+            .await?
+            .ask(grant, mayContinueCall { grant, agent, facts, time })
+            .await?;
         let is_stopped = reason == Reason::None && !self.policy_agrees(&case, &usage).await?;
         Ok((if is_stopped { Reason::Policy } else { reason }, secrets))
     }
@@ -76,12 +98,23 @@ impl Session {
     async fn policy_agrees(&self, case: &Case, usage: &Usage) -> Result<bool, Error> {
         let parts = &self.sharing.0;
         let confirmed = || parts.confirmed.lock().unwrap_or_else(PoisonError::into_inner);
-        let errand = parts.broker.errand(&self.party, case.parties(), &usage.claim.purpose, usage.attested.kind.name());
+        let errand = parts.broker.errand(
+            &self.party,
+            case.parties(),
+            &usage.claim.purpose,
+            usage.attested.kind.name(),
+        );
         let now = Confirmed(errand.view().await?.revision(), Instant::now());
-        if confirmed().get(&usage.claim.agent).is_some_and(|then| then.0 == now.0 && then.1.elapsed() < POLICY_HOLDS) {
+        if confirmed()
+            .get(&usage.claim.agent)
+            .is_some_and(|then| then.0 == now.0 && then.1.elapsed() < POLICY_HOLDS)
+        {
             return Ok(true);
         }
-        let extract = parts.source.extract(&errand.rehearsal(), &case.consent.request.data, usage.extent.last_row).await?;
+        let extract = parts
+            .source
+            .extract(&errand.rehearsal(), &case.consent.request.data, usage.extent.last_row)
+            .await?;
         let agrees = extract.is_some_and(|extract| extract.extent == usage.extent);
         let mut confirmed = confirmed();
         if confirmed.len() >= MOST_CONFIRMED {
@@ -93,7 +126,8 @@ impl Session {
 
     async fn usage(&self, id: u64, agent: Address) -> Result<(Case, Secrets, Usage), Error> {
         let case = self.case(id, Side::Consumer).await?;
-        let usage = self.sharing.read(move |tx| Usage::find(tx, id, agent)).await?.ok_or_else(no_use)?;
+        let usage =
+            self.sharing.read(move |tx| Usage::find(tx, id, agent)).await?.ok_or_else(no_use)?;
         Ok((case, self.sharing.granted_secrets(id).await?, usage))
     }
 

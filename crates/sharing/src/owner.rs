@@ -19,9 +19,18 @@ impl Session {
     pub async fn approve(&self, id: u64, offer: Offer) -> Result<Dossier, Error> {
         let case = self.in_state(id, State::Asked).await?;
         let (parts, request) = (&self.sharing.0, &case.consent.request);
-        let errand = parts.broker.errand(&self.party, case.parties(), &request.purpose, request.evidence().name());
+        let errand = parts.broker.errand(
+            &self.party,
+            case.parties(),
+            &request.purpose,
+            request.evidence().name(),
+        );
         if parts.source.extract(&errand.rehearsal(), &request.data, i64::MAX).await?.is_none() {
-            return Err(Refused(format!("there is nothing in {} that the policy lets you read and share", request.data)).into());
+            return Err(Refused(format!(
+                "there is nothing in {} that the policy lets you read and share",
+                request.data
+            ))
+            .into());
         }
         self.set_terms(case, offer).await
     }
@@ -82,13 +91,17 @@ impl Session {
     /// a transaction whose answer is lost does no harm.
     async fn set_terms(&self, case: Case, offer: Offer) -> Result<Dossier, Error> {
         let (sharing, id) = (&self.sharing, case.consent.id);
-        let (xacml, terms, summary) = offer.settle(&case.consent, sharing.0.broker.time(), sharing.0.broker.time_zone())?;
+        let (xacml, terms, summary) =
+            offer.settle(&case.consent, sharing.0.broker.time(), sharing.0.broker.time_zone())?;
         let (ledger, secrets) = (sharing.ledger().await?, sharing.make_secrets(id).await?);
         let consent = contract::Consent {
             grant: secrets.grant,
             keeper: secrets.keeper()?.address(),
             version: case.consent.version + 1,
-            lapses: sharing.now().max(terms.start()).saturating_add(sharing.0.options.grant_lasts.as_secs()),
+            lapses: sharing
+                .now()
+                .max(terms.start())
+                .saturating_add(sharing.0.options.grant_lasts.as_secs()),
             steps: terms.steps(&secrets.salt()),
             duties: terms.duties(),
         };
@@ -96,11 +109,19 @@ impl Session {
         let offered = sharing.register(Some(&self.party), move |tx, registrar| {
             let mut case = Case::load(tx, id)?;
             if case.is_ended() || *case.ledger.get_or_insert(deployment) != deployment {
-                return Err(Conflict(format!("consent {id} has been ended, or is on another ledger")));
+                return Err(Conflict(format!(
+                    "consent {id} has been ended, or is on another ledger"
+                )));
             }
-            tx.execute(ADD_TERMS, &[id.into(), digest[..].into(), xacml[..].into(), (&to_body(&summary)).into()])?;
-            let entry = case.entry(registrar, Event::ConsentChanged, &case.consent.owner).with_detail("step", "offered");
-            registrar.log(&entry.with_detail("accepts_simulated", summary.accept_simulated), Vec::new());
+            tx.execute(
+                ADD_TERMS,
+                &[id.into(), digest[..].into(), xacml[..].into(), (&to_body(&summary)).into()],
+            )?;
+            let entry = case
+                .entry(registrar, Event::ConsentChanged, &case.consent.owner)
+                .with_detail("step", "offered");
+            registrar
+                .log(&entry.with_detail("accepts_simulated", summary.accept_simulated), Vec::new());
             case.save(tx)
         });
         offered.await?;
@@ -124,7 +145,9 @@ impl Session {
             }
             Ok(case.owes_withdrawal)
         });
-        if ended.await? && let Err(error) = self.sharing.settle(id).await {
+        if ended.await?
+            && let Err(error) = self.sharing.settle(id).await
+        {
             tracing::warn!("a withdrawal has yet to reach the ledger: {error}");
         }
         self.dossier(id).await

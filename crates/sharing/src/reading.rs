@@ -48,7 +48,8 @@ pub(crate) enum Side {
 impl Session {
     /// At most `limit` consents with a number below `before`, newest first.
     pub async fn list(&self, before: Option<u64>, limit: u64) -> Result<Vec<Consent>, Error> {
-        let (before, party) = (before.unwrap_or(u64::MAX), self.party.entity().map(ToString::to_string));
+        let (before, party) =
+            (before.unwrap_or(u64::MAX), self.party.entity().map(ToString::to_string));
         let cases = self.sharing.read(move |tx| match &party {
             Some(party) => tx.query(OF_PARTY, &[before.into(), limit.into(), party.into()], body),
             None => tx.query(ALL, &[before.into(), limit.into()], body),
@@ -60,17 +61,25 @@ impl Session {
     /// One consent.
     pub async fn dossier(&self, id: u64) -> Result<Dossier, Error> {
         let case = self.case(id, Side::Any).await?;
-        let (history, uses): (Vec<Happening>, Vec<Usage>) = self.sharing.read(move |tx| {
-            let newest = [id.into(), NEWEST.into()];
-            Ok((tx.query(HISTORY, &newest, body)?, tx.query(USES, &newest, body)?))
-        }).await?;
-        let secrets = if self.party.is(&case.consent.owner) { self.sharing.secrets(id).await? } else { None };
+        let (history, uses): (Vec<Happening>, Vec<Usage>) = self
+            .sharing
+            .read(move |tx| {
+                let newest = [id.into(), NEWEST.into()];
+                Ok((tx.query(HISTORY, &newest, body)?, tx.query(USES, &newest, body)?))
+            })
+            .await?;
+        let secrets =
+            if self.party.is(&case.consent.owner) { self.sharing.secrets(id).await? } else { None };
         let grant = secrets.map(|secrets| secrets.grant);
         Ok(Dossier {
             pseudonym: grant.map(|grant| grant.to_string()),
             withdrawal_pending: case.owes_withdrawal,
             history: history.into_iter().rev().collect(),
-            usage: uses.into_iter().rev().map(|usage| shown(usage, grant.zip(case.ledger))).collect(),
+            usage: uses
+                .into_iter()
+                .rev()
+                .map(|usage| shown(usage, grant.zip(case.ledger)))
+                .collect(),
             consent: case.shown(self.sharing.0.broker.time()),
         })
     }
@@ -78,7 +87,9 @@ impl Session {
     /// The terms in force, as the XACML that the owner gave or that was generated.
     pub async fn xacml(&self, id: u64) -> Result<Vec<u8>, Error> {
         let digest = self.case(id, Side::Any).await?.terms.unwrap_or_default();
-        let kept = self.sharing.read(move |tx| tx.query(XACML, &[id.into(), digest[..].into()], Row::take));
+        let kept = self
+            .sharing
+            .read(move |tx| tx.query(XACML, &[id.into(), digest[..].into()], Row::take));
         kept.await?.pop().ok_or_else(|| Error::conflict(format!("consent {id} has no terms")))
     }
 
@@ -91,11 +102,21 @@ impl Session {
 
     /// What the program wrote in one use, or else in the newest. It is for the owner.
     pub async fn result(&self, id: u64, number: Option<u32>) -> Result<Vec<u8>, Error> {
-        let number = u64::from(number.unwrap_or(self.case(id, Side::Owner).await?.consent.uses));
-        let uses: Vec<Usage> = self.sharing.read(move |tx| tx.query(USE_NUMBERED, &[id.into(), number.into()], body)).await?;
+        let newest = self.case(id, Side::Owner).await?.consent.uses;
+        let number = u64::from(number.unwrap_or(newest));
+        let uses: Vec<Usage> = self
+            .sharing
+            .read(move |tx| tx.query(USE_NUMBERED, &[id.into(), number.into()], body))
+            .await?;
         let found = uses.into_iter().find_map(|usage| Some((usage.claim.agent, usage.delivery?)));
-        let (agent, delivery) = found.ok_or_else(|| NotFound(format!("consent {id} has no result of that use")))?;
-        let opened = self.sharing.granted_secrets(id).await?.result_key(agent).open(RESULT, &delivery.sealed);
+        let (agent, delivery) =
+            found.ok_or_else(|| NotFound(format!("consent {id} has no result of that use")))?;
+        let opened = self
+            .sharing
+            .granted_secrets(id)
+            .await?
+            .result_key(agent)
+            .open(RESULT, &delivery.sealed);
         Ok(opened.map_err(|_| wardkey_store::Error::Damaged("a result cannot be opened"))?.to_vec())
     }
 

@@ -6,7 +6,9 @@ use jiff::Timestamp;
 use wardkey_broker::Error::Conflict;
 use wardkey_enclave::messages::{Application, Challenge, Claim, Version};
 use wardkey_enclave::{Attested, Parcel};
-use wardkey_ledger::contract::{Attempt, Facts, Kind, Reason, Refusal, beginCall, checkCall, reportCall, standingCall};
+use wardkey_ledger::contract::{
+    Attempt, Facts, Kind, Reason, Refusal, beginCall, checkCall, reportCall, standingCall,
+};
 use wardkey_ledger::{B256, Deployment, Seed};
 use wardkey_store::statements;
 
@@ -39,11 +41,14 @@ impl Session {
     pub async fn challenge(&self, id: u64) -> Result<Challenge, Error> {
         let (case, secrets) = self.usable(id).await?;
         let (nonce, broker) = (B256::from(Seed::random()?.expose()), &self.sharing.0.broker);
-        let (ledger, now) = (self.sharing.ledger().await?.deployment(), broker.time().as_millisecond());
+        let (ledger, now) =
+            (self.sharing.ledger().await?.deployment(), broker.time().as_millisecond());
         let added = broker.store().write(move |tx| {
             tx.execute(SWEEP, &[id.into(), now.into()])?;
             if tx.value::<u64>(COUNT, &[id.into()])? >= MOST_CHALLENGES {
-                return Err(Conflict("too many challenges are unanswered; wait two minutes".to_owned()));
+                return Err(Conflict(
+                    "too many challenges are unanswered; wait two minutes".to_owned(),
+                ));
             }
             let expires = now + CHALLENGE_LASTS.as_millis() as i64;
             Ok(tx.execute(ADD, &[id.into(), nonce[..].into(), expires.into()])?)
@@ -76,7 +81,9 @@ impl Session {
     async fn usable(&self, id: u64) -> Result<(Case, Secrets), Error> {
         let case = self.case(id, Side::Consumer).await?;
         match case.consent.state {
-            State::Granted | State::Withdrawn => Ok((case, self.sharing.granted_secrets(id).await?)),
+            State::Granted | State::Withdrawn => {
+                Ok((case, self.sharing.granted_secrets(id).await?))
+            }
             _ => {
                 let why = match case.state(self.sharing.0.broker.time()) {
                     State::Asked => format!("the owner has not answered request {id}"),
@@ -87,8 +94,14 @@ impl Session {
         }
     }
 
-    async fn begin(&self, case: &Case, secrets: &Secrets, application: Application) -> Result<Vec<u8>, Setback> {
-        let (sharing, parts, id, grant) = (&self.sharing, &self.sharing.0, case.consent.id, secrets.grant);
+    async fn begin(
+        &self,
+        case: &Case,
+        secrets: &Secrets,
+        application: Application,
+    ) -> Result<Vec<u8>, Setback> {
+        let (sharing, parts, id, grant) =
+            (&self.sharing, &self.sharing.0, case.consent.id, secrets.grant);
         if case.is_ended() {
             return Err(Setback::Violation(Reason::Withdrawn, String::new()));
         }
@@ -98,15 +111,24 @@ impl Session {
         let facts = facts(&case.consent, &claim, &attested, &secrets.salt());
         self.consult_ledger(case, secrets, &claim, &facts).await?;
 
-        let errand = parts.broker.errand(&self.party, case.parties(), &claim.purpose, attested.kind.name());
+        let errand =
+            parts.broker.errand(&self.party, case.parties(), &claim.purpose, attested.kind.name());
         let extract = parts.source.extract(&errand, &case.consent.request.data, i64::MAX).await?;
         let extract = extract.ok_or(Setback::Violation(Reason::Policy, String::new()))?;
-        let parcel = Parcel { salt: secrets.salt(), result_key: secrets.result_key(claim.agent).public(), data: extract.bytes };
+        let parcel = Parcel {
+            salt: secrets.salt(),
+            result_key: secrets.result_key(claim.agent).public(),
+            data: extract.bytes,
+        };
         let sealed = parcel.seal(claim.key, claim.agent).map_err(bad_evidence)?;
         drop(parcel);
 
         let expires = parts.broker.time().checked_add(ATTEMPT_LASTS).unwrap_or(Timestamp::MAX);
-        let attempt = Attempt { statement: claim.statement(grant), facts, expires: expires.as_second().unsigned_abs() };
+        let attempt = Attempt {
+            statement: claim.statement(grant),
+            facts,
+            expires: expires.as_second().unsigned_abs(),
+        };
         let (agent, usage) = (claim.agent, Usage::new(claim, attested, extract.extent, expires));
         let is_new = sharing.register(Some(&self.party), move |tx, _| {
             let is_new = Usage::find(tx, id, agent)?.is_none();
@@ -120,7 +142,9 @@ impl Session {
             return Err(bad_evidence("the agent's key has been used before"));
         }
         let vouched = secrets.keeper()?.sign::<beginCall>(deployment, &attempt)?;
-        let records = sharing.send(grant, beginCall { attempt, byAgent: signature, byKeeper: vouched }).await?;
+        let records = sharing
+            .send(grant, beginCall { attempt, byAgent: signature, byKeeper: vouched })
+            .await?;
         let reason = match records.iter().find(|record| record.agent == agent) {
             // The wait for confirmations may have been long.
             Some(record) if record.kind == Kind::Used => self.may_go_on(id, agent).await?.0,
@@ -131,41 +155,76 @@ impl Session {
     }
 
     /// The challenge is spent whatever comes of it.
-    async fn appraise(&self, id: u64, secrets: &Secrets, at: Deployment, application: &Application) -> Result<Attested, Setback> {
+    async fn appraise(
+        &self,
+        id: u64,
+        secrets: &Secrets,
+        at: Deployment,
+        application: &Application,
+    ) -> Result<Attested, Setback> {
         let (parts, claim) = (&self.sharing.0, &application.claim);
         let (nonce, now) = (claim.nonce, parts.broker.time().as_millisecond());
-        if parts.broker.store().write(move |tx| tx.execute(TAKE, &[id.into(), nonce[..].into(), now.into()])).await? == 0 {
-            return Err(bad_evidence("its challenge has been answered before, has expired, or was never made"));
+        if parts
+            .broker
+            .store()
+            .write(move |tx| tx.execute(TAKE, &[id.into(), nonce[..].into(), now.into()]))
+            .await?
+            == 0
+        {
+            return Err(bad_evidence(
+                "its challenge has been answered before, has expired, or was never made",
+            ));
         }
-        if !at.is_signed::<beginCall>(claim.agent, &claim.statement(secrets.grant), &application.signature) {
+        if !at.is_signed::<beginCall>(
+            claim.agent,
+            &claim.statement(secrets.grant),
+            &application.signature,
+        ) {
             return Err(bad_evidence("the agent's key did not sign it"));
         }
         let binding = claim.binding(secrets.grant);
-        application.evidence.verify(&binding, &parts.options.appraisal, self.sharing.now()).map_err(bad_evidence)
+        application
+            .evidence
+            .verify(&binding, &parts.options.appraisal, self.sharing.now())
+            .map_err(bad_evidence)
     }
 
     /// Asked first, so that no data is read for a use that the contract will refuse.
-    async fn consult_ledger(&self, case: &Case, secrets: &Secrets, claim: &Claim, facts: &Facts) -> Result<(), Setback> {
+    async fn consult_ledger(
+        &self,
+        case: &Case,
+        secrets: &Secrets,
+        claim: &Claim,
+        facts: &Facts,
+    ) -> Result<(), Setback> {
         let (ledger, grant, consent) = (self.sharing.ledger().await?, secrets.grant, &case.consent);
         let standing = ledger.ask(grant, standingCall { grant }).await?;
         if standing.version < consent.version || standing.uses < consent.uses {
-            let why = format!("it has lost records of consent {} that it had confirmed", consent.id);
+            let why =
+                format!("it has lost records of consent {} that it had confirmed", consent.id);
             return Err(wardkey_ledger::Error::Damaged(why).into());
         }
-        let verdict = ledger.ask(grant, checkCall { grant, facts: facts.clone(), time: self.sharing.now() }).await?;
+        let verdict = ledger
+            .ask(grant, checkCall { grant, facts: facts.clone(), time: self.sharing.now() })
+            .await?;
         let is_other = consent.terms.as_ref().is_some_and(|terms| terms.program != claim.program);
         match verdict.reason {
             Reason::None => Ok(()),
-            Reason::Terms if is_other => Err(Setback::Violation(Reason::Terms, "it is not the approved program".to_owned())),
+            Reason::Terms if is_other => {
+                Err(Setback::Violation(Reason::Terms, "it is not the approved program".to_owned()))
+            }
             reason => Err(Setback::Violation(reason, String::new())),
         }
     }
 
     /// The owner is told even if the ledger cannot be.
     async fn report(&self, id: u64, secrets: &Secrets, reason: Reason) -> Result<(), Error> {
-        let refusal = Refusal { grant: secrets.grant, nonce: Seed::random()?.expose().into(), reason };
+        let refusal =
+            Refusal { grant: secrets.grant, nonce: Seed::random()?.expose().into(), reason };
         let recorded = async {
-            let signature = secrets.keeper()?.sign::<reportCall>(self.sharing.ledger().await?.deployment(), &refusal)?;
+            let signature = secrets
+                .keeper()?
+                .sign::<reportCall>(self.sharing.ledger().await?.deployment(), &refusal)?;
             self.sharing.send(secrets.grant, reportCall { refusal, byKeeper: signature }).await
         };
         if recorded.await.is_ok() {

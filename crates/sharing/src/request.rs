@@ -58,21 +58,36 @@ impl Session {
     /// Asks an owner, who is told. It is refused if the organisation's policy could never agree.
     pub async fn ask(&self, owner: EntityId, request: Request) -> Result<Consent, Error> {
         let (parts, party) = (&self.sharing.0, &self.party);
-        let consumer = party.entity().ok_or_else(|| Refused("only a user may ask for data".to_owned()))?.clone();
+        let consumer = party
+            .entity()
+            .ok_or_else(|| Refused("only a user may ask for data".to_owned()))?
+            .clone();
         request.check()?;
-        let errand = parts.broker.errand(party, [&owner, &consumer], &request.purpose, request.evidence().name());
+        let errand = parts.broker.errand(
+            party,
+            [&owner, &consumer],
+            &request.purpose,
+            request.evidence().name(),
+        );
         let entity_type = parts.source.entity_type(&errand, &request.data).await?;
-        let entity_type = entity_type.ok_or_else(|| Error::invalid(format!("the site has no {}", request.data)))?;
+        let entity_type = entity_type
+            .ok_or_else(|| Error::invalid(format!("the site has no {}", request.data)))?;
         if !errand.is_conceivable(&entity_type).await? {
-            let why = format!("the policy does not let {owner} share {} with {consumer} for this purpose", request.data);
+            let why = format!(
+                "the policy does not let {owner} share {} with {consumer} for this purpose",
+                request.data
+            );
             return Err(parts.broker.turn_away(party, why).await.into());
         }
         let lasts = parts.options.request_lasts;
         let case = self.sharing.register(Some(party), move |tx, registrar| {
             let now = registrar.now();
             let earlier = stored::between(tx, &owner, &consumer)?;
-            if earlier.into_iter().filter(|case| case.state(now) == State::Asked).count() >= MOST_WAITING {
-                let why = format!("{MOST_WAITING} of your requests already wait for this owner's answer");
+            if earlier.into_iter().filter(|case| case.state(now) == State::Asked).count()
+                >= MOST_WAITING
+            {
+                let why =
+                    format!("{MOST_WAITING} of your requests already wait for this owner's answer");
                 return Err(wardkey_broker::Error::Conflict(why));
             }
             let lapses = now.checked_add(lasts).unwrap_or(now);
@@ -88,7 +103,14 @@ impl Request {
     /// For one use of an hour at most, with TDX evidence.
     pub fn new(data: Data, purpose: &str, program: &str) -> Self {
         let (purpose, program) = (purpose.to_owned(), program.to_owned());
-        Self { data, purpose, program, uses: once(), retention_seconds: an_hour(), simulated: false }
+        Self {
+            data,
+            purpose,
+            program,
+            uses: once(),
+            retention_seconds: an_hour(),
+            simulated: false,
+        }
     }
 
     pub(crate) fn evidence(&self) -> wardkey_ledger::contract::Evidence {
@@ -104,11 +126,17 @@ impl Request {
 }
 
 pub(crate) fn check_words(purpose: &str, program: &str) -> Result<(), Problem> {
-    if purpose.trim().is_empty() || purpose.chars().count() > LONGEST_PURPOSE || !is_plain(purpose) {
-        return Err(Problem::new(format!("the purpose must be one line of 1 to {LONGEST_PURPOSE} characters")));
+    if purpose.trim().is_empty() || purpose.chars().count() > LONGEST_PURPOSE || !is_plain(purpose)
+    {
+        return Err(Problem::new(format!(
+            "the purpose must be one line of 1 to {LONGEST_PURPOSE} characters"
+        )));
     }
-    if program.len() != 64 || !program.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f')) {
-        return Err(Problem::new("the program is named by its SHA-256, as 64 lower-case hexadecimal digits"));
+    if program.len() != 64 || !program.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    {
+        return Err(Problem::new(
+            "the program is named by its SHA-256, as 64 lower-case hexadecimal digits",
+        ));
     }
     Ok(())
 }
@@ -145,19 +173,30 @@ impl FromStr for Data {
             let name = name.trim();
             (!name.is_empty() && !name.contains(['(', ')', ','])).then(|| name.to_owned())
         };
-        let read = || match text.split_once(':').filter(|_| is_plain(text) && text.len() <= LONGEST_NAME)? {
+        let read = || match text
+            .split_once(':')
+            .filter(|_| is_plain(text) && text.len() <= LONGEST_NAME)?
+        {
             ("document", name) if !name.is_empty() => Some(Self::Document(name.to_owned())),
             ("records", rest) => Some(match rest.split_once('(') {
                 None => Self::Records { table: name(rest)?, columns: Vec::new() },
                 Some((table, list)) => {
-                    let columns: Vec<String> = list.trim_end().strip_suffix(')')?.split(',').map(name).collect::<Option<_>>()?;
-                    let is_repeated = (1..columns.len()).any(|at| columns[..at].contains(&columns[at]));
+                    let columns: Vec<String> = list
+                        .trim_end()
+                        .strip_suffix(')')?
+                        .split(',')
+                        .map(name)
+                        .collect::<Option<_>>()?;
+                    let is_repeated =
+                        (1..columns.len()).any(|at| columns[..at].contains(&columns[at]));
                     Self::Records { table: name(table).filter(|_| !is_repeated)?, columns }
                 }
             }),
             _ => None,
         };
-        read().ok_or_else(|| Problem::new("the data is records:TABLE, records:TABLE(COLUMN,...) or document:NAME"))
+        read().ok_or_else(|| {
+            Problem::new("the data is records:TABLE, records:TABLE(COLUMN,...) or document:NAME")
+        })
     }
 }
 

@@ -42,12 +42,16 @@ impl Sharing {
         let kept = self.0.broker.store().read(move |tx| tx.query(KEYS, &[id.into()], read));
         let Some((pseudonym, wrapped)) = kept.await?.pop() else { return Ok(None) };
         let seed = Seed::from_bytes(&self.0.broker.unwrap_seed(id, &wrapped)?);
-        let secrets = seed.zip(Address::try_from(&pseudonym[..]).ok()).map(|(seed, grant)| Secrets { grant, seed });
+        let secrets = seed
+            .zip(Address::try_from(&pseudonym[..]).ok())
+            .map(|(seed, grant)| Secrets { grant, seed });
         Ok(Some(secrets.ok_or(wardkey_store::Error::Damaged("a consent's keys cannot be read"))?))
     }
 
     pub(crate) async fn granted_secrets(&self, id: u64) -> Result<Secrets, Error> {
-        self.secrets(id).await?.ok_or_else(|| Error::conflict(format!("consent {id} is not on the ledger")))
+        self.secrets(id)
+            .await?
+            .ok_or_else(|| Error::conflict(format!("consent {id} is not on the ledger")))
     }
 
     pub(crate) async fn make_secrets(&self, id: u64) -> Result<Secrets, Error> {

@@ -59,9 +59,18 @@ pub struct Options {
 #[async_trait]
 pub trait Source: Send + Sync {
     /// The type of the entities that the data is made of, if the site has such data.
-    async fn entity_type(&self, errand: &Errand, data: &Data) -> Result<Option<String>, wardkey_broker::Error>;
+    async fn entity_type(
+        &self,
+        errand: &Errand,
+        data: &Data,
+    ) -> Result<Option<String>, wardkey_broker::Error>;
     /// What the errand may have of the data, up to a row's number. `None` if that is nothing.
-    async fn extract(&self, errand: &Errand, data: &Data, last_row: i64) -> Result<Option<Extract>, wardkey_broker::Error>;
+    async fn extract(
+        &self,
+        errand: &Errand,
+        data: &Data,
+        last_row: i64,
+    ) -> Result<Option<Extract>, wardkey_broker::Error>;
 }
 
 impl Default for Options {
@@ -81,7 +90,14 @@ impl Sharing {
     #[doc(hidden)]
     pub fn new(broker: &Broker, source: Arc<dyn Source>, options: Options) -> Self {
         let (ledger, verdicts, confirmed) = Default::default();
-        Self(Arc::new(Parts { broker: broker.clone(), options, source, ledger, verdicts, confirmed }))
+        Self(Arc::new(Parts {
+            broker: broker.clone(),
+            options,
+            source,
+            ledger,
+            verdicts,
+            confirmed,
+        }))
     }
 
     /// A user's own consents, or for an admin or an auditor a view of all. Only the operator may

@@ -1,7 +1,8 @@
 //! What the tests of several crates share: a fresh database of either kind, the public suites,
-//! a small HTTP server, a watched store of objects, and an OIDC issuer's keys.
+//! a small HTTP server, a watched store of objects, an EVM chain, and an OIDC issuer's keys.
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
 
+mod anvil;
 mod database;
 mod issuer;
 mod provider;
@@ -10,6 +11,7 @@ mod receiver;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+pub use anvil::{Anvil, node_modules};
 pub use database::Database;
 pub use issuer::SigningKey;
 pub use provider::{Fuse, Seen, Verb, Watched};

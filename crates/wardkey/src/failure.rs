@@ -32,6 +32,8 @@ pub(crate) enum Failure {
     Node(#[from] wardkey_node::Error),
     #[error(transparent)]
     Documents(wardkey_documents::Error),
+    #[error(transparent)]
+    Sharing(wardkey_sharing::Error),
     #[error("cannot write the result: {0}")]
     Output(io::Error),
 }
@@ -62,6 +64,15 @@ impl From<wardkey_documents::Error> for Failure {
     }
 }
 
+impl From<wardkey_sharing::Error> for Failure {
+    fn from(error: wardkey_sharing::Error) -> Self {
+        match error {
+            wardkey_sharing::Error::Broker(error) => Self::Broker(error),
+            other => Self::Sharing(other),
+        }
+    }
+}
+
 impl Failure {
     pub(crate) fn report(self) -> ExitCode {
         // The reader has seen enough, as `head` does.
@@ -78,6 +89,9 @@ impl Failure {
             Self::Documents(
                 wardkey_documents::Error::Tampered(_) | wardkey_documents::Error::Changed(_),
             ) => DENIED.into(),
+            Self::Sharing(wardkey_sharing::Error::Ledger(wardkey_ledger::Error::Damaged(_))) => {
+                DENIED.into()
+            }
             _ => BAD_INPUT.into(),
         }
     }

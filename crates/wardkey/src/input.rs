@@ -10,8 +10,11 @@ use crate::failure::unusable;
 
 /// A text file, in whichever Unicode encoding.
 pub(crate) fn read_text(path: &Path) -> Result<Source, Problem> {
-    let bytes = std::fs::read(path).map_err(|error| unusable(path, &error))?;
-    Source::decode(path.display().to_string(), &bytes)
+    Source::decode(path.display().to_string(), &read_bytes(path)?)
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
+    std::fs::read(path).map_err(|error| unusable(path, &error))
 }
 
 /// The lines of a file, or of standard input for `-`, in whichever Unicode encoding.

@@ -8,6 +8,7 @@ mod input;
 mod output;
 mod settings;
 mod site;
+mod source;
 
 use std::process::ExitCode;
 

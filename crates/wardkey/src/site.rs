@@ -2,18 +2,21 @@
 
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::Arc;
 
 use wardkey_broker::{Broker, Caller, Error, Site};
 use wardkey_devices::Devices;
 use wardkey_documents::Documents;
 use wardkey_policy::{EntityId, Problem, Source};
 use wardkey_records::Records;
+use wardkey_sharing::Sharing;
 use wardkey_store::Store;
 
 use crate::arguments::Tables;
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
 use crate::settings::{self, Settings};
+use crate::source::Stores;
 
 pub(crate) struct OpenSite {
     pub(crate) folder: Site,
@@ -22,6 +25,7 @@ pub(crate) struct OpenSite {
     pub(crate) records: Records,
     pub(crate) devices: Devices,
     pub(crate) documents: Documents,
+    pub(crate) sharing: Sharing,
     pub(crate) operator: Caller,
 }
 
@@ -50,12 +54,15 @@ impl OpenSite {
         let records = Records::new(&broker, settings.records.clone(), settings.limits);
         let devices = Devices::new(&broker, settings.devices);
         let documents = Documents::new(&broker, settings.documents.clone());
+        let stores = Arc::new(Stores(records.clone(), documents.clone()));
+        let sharing = Sharing::new(&broker, stores, settings.sharing.clone());
         Ok(Self {
             folder,
             settings,
             records,
             devices,
             documents,
+            sharing,
             operator: broker.operator(),
             broker,
         })

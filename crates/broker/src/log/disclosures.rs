@@ -100,7 +100,7 @@ fn disclosure(leaf: &Leaf) -> Result<Disclosure, Error> {
             .remove("column")
             .or(Some(entry.columns.join(", ")).filter(|names| !names.is_empty())),
         consumer: entry.details.remove("consumer"),
- purpose: entry.details.remove("purpose"),
+        purpose: entry.details.remove("purpose"),
         policies: entry.policies,
         emergency: entry.glass.map(|glass| glass.reason),
     })

@@ -77,8 +77,8 @@ impl Broker {
             return Err(self.refuse(caller, why).await);
         };
         if channel == reader.to_string() {
- return Ok(());
- }
+            return Ok(());
+        }
         let (action, channel) = (EntityId::action("readInbox"), EntityId::new("Channel", channel)?);
         self.require_permit(caller, Question::new(reader.clone(), action, channel)).await
     }

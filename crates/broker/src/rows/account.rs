@@ -117,8 +117,8 @@ impl Account {
             self.entry_of(Event::Search, self.columns.iter().copied()).with_detail("found", 0);
         entry.policies = audited.into_iter().map(str::to_owned).collect();
         let mut records = Records::default();
- records.add(&entry, Vec::new());
- clearance.view.commit(records).await
+        records.add(&entry, Vec::new());
+        clearance.view.commit(records).await
     }
 
     /// Logs the denial of a statement of which the residual alone says that it can have nothing,
@@ -205,7 +205,9 @@ impl Account {
         note_supplied(&mut entry, &request.principal, &request.entities);
         (entry.action, entry.resource) = (Some(request.action.to_string()), Some(table.entity()));
         entry.columns = columns.map(|at| table.columns[at].name.clone()).collect();
-        entry.details.extend(view.errand.iter().flat_map(|errand| recipient(&request.action, &errand.context)));
+        entry.details.extend(
+            view.errand.iter().flat_map(|errand| recipient(&request.action, &errand.context)),
+        );
         entry.with_detail("table", &table.name)
     }
 }

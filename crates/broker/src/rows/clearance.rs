@@ -60,8 +60,8 @@ impl View {
         let mut question =
             Question::new(principal.clone(), action, EntityId::new(&table.entity_type, "")?);
         if let Some(errand) = self.errand.as_ref().filter(|_| access == Access::Share) {
- question.context = errand.context.clone();
-}
+            question.context = errand.context.clone();
+        }
         question.context.insert(COLUMN, ANY_OTHER.into());
         let (request, fit) = self.setting().reasoned_request(question, false);
         let derivation = fit.clone().unwrap_or_default();
@@ -96,11 +96,19 @@ impl View {
                     prepared.clear();
                 }
                 // Rights to share depend on the consumer too.
- if access != Access::Share { prepared.insert(key, (request.entities.clone(), rights.clone())); }
+                if access != Access::Share {
+                    prepared.insert(key, (request.entities.clone(), rights.clone()));
+                }
                 rights
             }
         };
-        let glass = self.snapshot.glass.held(principal, self.now).filter(|_| self.errand.is_none()).cloned().collect();
+        let glass = self
+            .snapshot
+            .glass
+            .held(principal, self.now)
+            .filter(|_| self.errand.is_none())
+            .cloned()
+            .collect();
         let derivation = derivation.filter(|_| rights.reads_derived);
         Ok(Clearance { view: self.clone(), request, rights, glass, derivation })
     }

@@ -57,7 +57,13 @@ impl Broker {
     }
 
     pub(super) fn view_of(&self, snapshot: Arc<Snapshot>, caller: &Caller) -> View {
-        View { broker: self.clone(), snapshot, caller: caller.clone(), now: self.now(), errand: None }
+        View {
+            broker: self.clone(),
+            snapshot,
+            caller: caller.clone(),
+            now: self.now(),
+            errand: None,
+        }
     }
 }
 
@@ -104,7 +110,11 @@ impl View {
 
     /// Fails, and logs that, unless the caller is the principal or an enforcer.
     pub async fn require_standing(&self, principal: &EntityId) -> Result<(), Error> {
-        if self.errand.as_ref().map_or(self.caller.speaks_for(principal), |errand| errand.owner() == principal) {
+        if self
+            .errand
+            .as_ref()
+            .map_or(self.caller.speaks_for(principal), |errand| errand.owner() == principal)
+        {
             return Ok(());
         }
         let why = format!("only an enforcer may run SQL as {principal}");

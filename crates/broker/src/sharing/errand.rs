@@ -44,12 +44,24 @@ pub struct Extent {
 #[doc(hidden)]
 impl Broker {
     /// It is for `wardkey-sharing` to know that the owner has agreed.
-    pub fn errand(&self, party: &Party, [owner, consumer]: [&EntityId; 2], purpose: &str, evidence: &str) -> Errand {
+    pub fn errand(
+        &self,
+        party: &Party,
+        [owner, consumer]: [&EntityId; 2],
+        purpose: &str,
+        evidence: &str,
+    ) -> Errand {
         let mut context = Record::default();
         context.insert("consumer", Value::Entity(consumer.clone()));
         context.insert("purpose", purpose.into());
         context.insert("evidence", evidence.into());
-        Errand { broker: self.clone(), caller: party.caller.clone(), owner: owner.clone(), context, is_rehearsal: false }
+        Errand {
+            broker: self.clone(),
+            caller: party.caller.clone(),
+            owner: owner.clone(),
+            context,
+            is_rehearsal: false,
+        }
     }
 }
 
@@ -99,7 +111,9 @@ impl Errand {
         let (snapshot, mut records) = (self.broker.snapshot().await?, Records::default());
         let setting = self.broker.setting(&snapshot, &self.caller);
         let question = |action: &str| self.question(action, resource.clone());
-        if snapshot.directory.get(resource).is_none() || !setting.decide(question(READ), false, None).1.grants() {
+        if snapshot.directory.get(resource).is_none()
+            || !setting.decide(question(READ), false, None).1.grants()
+        {
             return Ok(false);
         }
         let answer = self.broker.answer_under(&setting, question(SHARE), None, &mut records);

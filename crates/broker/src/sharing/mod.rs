@@ -9,6 +9,6 @@
 mod errand;
 mod registrar;
 
-pub use errand::{Errand, Extent, Extract};
 pub(crate) use errand::SHARE;
+pub use errand::{Errand, Extent, Extract};
 pub use registrar::{Party, Registrar};

@@ -30,7 +30,11 @@ impl Broker {
             (None, anyone) => anyone,
             (Some(own), None) if caller.has(Role::User) => Some(own.clone()),
             (Some(_), None) if !caller.has(Role::Enforcer) => None,
-            _ => return Err(Error::Refused("consents are for their owners and consumers".to_owned())),
+            _ => {
+                return Err(Error::Refused(
+                    "consents are for their owners and consumers".to_owned(),
+                ));
+            }
         };
         Ok(Party { caller: caller.clone(), entity })
     }
@@ -47,7 +51,8 @@ impl Broker {
         party: Option<&Party>,
         work: impl FnOnce(&mut Transaction<'_>, &mut Registrar<'_>) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (caller, party) = (party.map_or_else(|| self.operator(), |own| own.caller.clone()), party.cloned());
+        let (caller, party) =
+            (party.map_or_else(|| self.operator(), |own| own.caller.clone()), party.cloned());
         let changed = self.change(&caller, move |tx, change| {
             change.revises = false;
             work(tx, &mut Registrar { change, party })

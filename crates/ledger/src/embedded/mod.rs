@@ -65,7 +65,12 @@ impl Embedded {
     }
 
     /// If the block is appended, no other came between reading the head and writing it.
-    pub(crate) async fn send(&self, grant: Address, input: Bytes, now: u64) -> Result<Vec<LogData>, Error> {
+    pub(crate) async fn send(
+        &self,
+        grant: Address,
+        input: Bytes,
+        now: u64,
+    ) -> Result<Vec<LogData>, Error> {
         self.genesis().await?;
         let _turn = self.writing.lock().await;
         loop {

@@ -104,7 +104,11 @@ impl Chain {
         Ok(self.ask::<U64>(method, params).await?.to())
     }
 
-    pub(super) async fn ask<T: DeserializeOwned>(&self, method: &str, params: Json) -> Result<T, Fault> {
+    pub(super) async fn ask<T: DeserializeOwned>(
+        &self,
+        method: &str,
+        params: Json,
+    ) -> Result<T, Fault> {
         let silent = |error: reqwest::Error| Fault::Silent(Endpoint::describe(error));
         let call = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params});
         let request = self.http.post(self.endpoint.url().clone()).json(&call);
@@ -112,16 +116,26 @@ impl Chain {
         while let Some(chunk) = response.chunk().await.map_err(silent)? {
             body.extend(chunk);
             if body.len() > LARGEST_ANSWER {
-                return Err(Fault::Refused { message: "the answer is too large".to_owned(), data: Json::Null });
+                return Err(Fault::Refused {
+                    message: "the answer is too large".to_owned(),
+                    data: Json::Null,
+                });
             }
         }
-        let unreadable = || Fault::Silent(format!("the answer to {method} cannot be read ({})", response.status()));
-        let mut answer: serde_json::Map<String, Json> = serde_json::from_slice(&body).map_err(|_| unreadable())?;
+        let unreadable = || {
+            Fault::Silent(format!("the answer to {method} cannot be read ({})", response.status()))
+        };
+        let mut answer: serde_json::Map<String, Json> =
+            serde_json::from_slice(&body).map_err(|_| unreadable())?;
         if let Some(error) = answer.remove("error").filter(|error| !error.is_null()) {
-            let message = error["message"].as_str().unwrap_or("no reason").chars().take(200).collect();
+            let message =
+                error["message"].as_str().unwrap_or("no reason").chars().take(200).collect();
             return Err(Fault::Refused { message, data: error["data"].clone() });
         }
-        answer.remove("result").and_then(|result| T::deserialize(result).ok()).ok_or_else(unreadable)
+        answer
+            .remove("result")
+            .and_then(|result| T::deserialize(result).ok())
+            .ok_or_else(unreadable)
     }
 }
 

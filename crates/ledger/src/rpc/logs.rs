@@ -24,13 +24,15 @@ impl Remote {
         loop {
             let next = if span == 0 { after } else { self.existing(after.height + span).await? };
             if self.chain.block(after.height).await? != Some(after) {
-                let next = self.existing(after.height.min(confirmed).saturating_sub(REWIND)).await?;
+                let next =
+                    self.existing(after.height.min(confirmed).saturating_sub(REWIND)).await?;
                 return Ok(Page { records: Vec::new(), next, is_reorganised: true });
             }
             if span == 0 {
                 return Ok(Page { records: Vec::new(), next, is_reorganised: false });
             }
-            let (contract, [from, to]) = (self.deployment.contract, [after.height + 1, next.height].map(U64::from));
+            let (contract, [from, to]) =
+                (self.deployment.contract, [after.height + 1, next.height].map(U64::from));
             let filter = json!([{"address": contract, "fromBlock": from, "toBlock": to}]);
             let logs: Vec<Log> = match self.chain.ask("eth_getLogs", filter).await {
                 Err(Fault::Refused { .. }) if span > 1 => {

@@ -28,7 +28,9 @@ impl Remote {
     pub(crate) async fn open(chain: Chain, contract: Address) -> Result<Self, Error> {
         let code: Bytes = chain.ask("eth_getCode", json!([contract, "latest"])).await?;
         if code != fresh()?.code() {
-            return Err(Error::Damaged(format!("the code at {contract} is not Wardkey's contract")));
+            return Err(Error::Damaged(format!(
+                "the code at {contract} is not Wardkey's contract"
+            )));
         }
         Ok(Self { deployment: Deployment { chain: chain.id().await?, contract }, chain })
     }

@@ -34,9 +34,15 @@ enum Progress {
 }
 
 impl Chain {
-    pub(super) async fn transact(&self, id: u64, to: Option<Address>, input: Bytes) -> Result<Receipt, Error> {
+    pub(super) async fn transact(
+        &self,
+        id: u64,
+        to: Option<Address>,
+        input: Bytes,
+    ) -> Result<Receipt, Error> {
         let account = self.account.as_ref();
-        let account = account.ok_or_else(|| Error::Setup("no account is set to send with".to_owned()))?;
+        let account =
+            account.ok_or_else(|| Error::Setup("no account is set to send with".to_owned()))?;
         let transaction = TxLegacy {
             chain_id: Some(id),
             to: to.into(),
@@ -61,12 +67,18 @@ impl Chain {
                     let is_stalled = !sending.hashes.is_empty() && trouble.is_none();
                     trouble = sending.offer(is_stalled).await?.err();
                     if let Some(Fault::Refused { message, .. }) = &trouble
-                        && ["funds", "balance"].iter().any(|word| message.to_lowercase().contains(word))
+                        && ["funds", "balance"]
+                            .iter()
+                            .any(|word| message.to_lowercase().contains(word))
                     {
-                        return Err(Error::Unavailable(format!("the account {} cannot pay: {message}", account.address())));
+                        return Err(Error::Unavailable(format!(
+                            "the account {} cannot pay: {message}",
+                            account.address()
+                        )));
                     }
                     let wait = self.patience / OFFERS;
-                    due = Instant::now() + if trouble.is_some() { wait.min(LONGEST_PAUSE) } else { wait };
+                    due = Instant::now()
+                        + if trouble.is_some() { wait.min(LONGEST_PAUSE) } else { wait };
                     pause = FIRST_PAUSE;
                     continue;
                 }
@@ -75,7 +87,10 @@ impl Chain {
             tokio::time::sleep(pause).await;
             pause = LONGEST_PAUSE.min(pause * 2);
         }
-        Err(trouble.map_or_else(|| Error::Unavailable("a transaction was not confirmed in time".to_owned()), Into::into))
+        Err(trouble.map_or_else(
+            || Error::Unavailable("a transaction was not confirmed in time".to_owned()),
+            Into::into,
+        ))
     }
 }
 
@@ -122,14 +137,17 @@ impl Sending<'_> {
         let mut best: Option<Receipt> = None;
         // The newest first, so that one which failed is seen with the one that made it fail.
         for hash in self.hashes.iter().rev() {
-            let receipt: Option<Receipt> = self.chain.ask("eth_getTransactionReceipt", json!([hash])).await?;
+            let receipt: Option<Receipt> =
+                self.chain.ask("eth_getTransactionReceipt", json!([hash])).await?;
             best = best.into_iter().chain(receipt).max_by_key(|receipt| receipt.status);
         }
         let Some(receipt) = best else { return Ok(Progress::Absent) };
         let height = receipt.block_number.to();
         let is_deep = self.chain.confirmed().await? >= height;
         Ok(match self.chain.block(height).await? {
-            Some(block) if block.hash == receipt.block_hash && is_deep => Progress::Confirmed(receipt),
+            Some(block) if block.hash == receipt.block_hash && is_deep => {
+                Progress::Confirmed(receipt)
+            }
             Some(block) if block.hash == receipt.block_hash => Progress::Mined,
             _ => Progress::Absent,
         })

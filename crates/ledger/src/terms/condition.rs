@@ -18,17 +18,47 @@ const ACTION: &str = "urn:oasis:names:tc:xacml:3.0:attribute-category:action";
 pub(super) const ENVIRONMENT: &str = "urn:oasis:names:tc:xacml:3.0:attribute-category:environment";
 
 const ATTRIBUTES: [(&str, &str, DataType, Attribute); 11] = [
-    (SUBJECT, "urn:oasis:names:tc:xacml:1.0:subject:subject-id", DataType::String, Attribute::Text(Fact::Consumer)),
+    (
+        SUBJECT,
+        "urn:oasis:names:tc:xacml:1.0:subject:subject-id",
+        DataType::String,
+        Attribute::Text(Fact::Consumer),
+    ),
     (SUBJECT, "urn:wardkey:program", DataType::String, Attribute::Hash(Fact::Program)),
     (SUBJECT, "urn:wardkey:measurement", DataType::String, Attribute::Hash(Fact::Measurement)),
     (SUBJECT, "urn:wardkey:evidence", DataType::String, Attribute::Evidence),
-    (RESOURCE, "urn:oasis:names:tc:xacml:1.0:resource:resource-id", DataType::String, Attribute::Text(Fact::Data)),
+    (
+        RESOURCE,
+        "urn:oasis:names:tc:xacml:1.0:resource:resource-id",
+        DataType::String,
+        Attribute::Text(Fact::Data),
+    ),
     (RESOURCE, "urn:wardkey:uses", DataType::Integer, Attribute::Number(Fact::Uses)),
     (ACTION, "urn:oasis:names:tc:xacml:1.0:action:action-id", DataType::String, Attribute::Action),
-    (ACTION, "urn:oasis:names:tc:xacml:2.0:action:purpose", DataType::String, Attribute::Text(Fact::Purpose)),
-    (ENVIRONMENT, "urn:oasis:names:tc:xacml:1.0:environment:current-dateTime", DataType::DateTime, Attribute::Number(Fact::Time)),
-    (ENVIRONMENT, "urn:oasis:names:tc:xacml:1.0:environment:current-date", DataType::Date, Attribute::Date),
-    (ENVIRONMENT, "urn:oasis:names:tc:xacml:1.0:environment:current-time", DataType::Time, Attribute::Number(Fact::TimeOfDay)),
+    (
+        ACTION,
+        "urn:oasis:names:tc:xacml:2.0:action:purpose",
+        DataType::String,
+        Attribute::Text(Fact::Purpose),
+    ),
+    (
+        ENVIRONMENT,
+        "urn:oasis:names:tc:xacml:1.0:environment:current-dateTime",
+        DataType::DateTime,
+        Attribute::Number(Fact::Time),
+    ),
+    (
+        ENVIRONMENT,
+        "urn:oasis:names:tc:xacml:1.0:environment:current-date",
+        DataType::Date,
+        Attribute::Date,
+    ),
+    (
+        ENVIRONMENT,
+        "urn:oasis:names:tc:xacml:1.0:environment:current-time",
+        DataType::Time,
+        Attribute::Number(Fact::TimeOfDay),
+    ),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,22 +86,29 @@ pub(super) struct Translator {
 impl Translator {
     pub(super) fn matching(&mut self, one: &Match) -> Result<Test, Error> {
         self.count(one.line, "<Match>")?;
-        let operands = [Operand::Constants(vec![&one.value]), Operand::Attribute(attribute(&one.designator)?)];
-        compare(name(one.function), &operands)
-            .map_err(|why| refusal(one.line, &format!("<Match MatchId=\"{}\">", one.function.urn()), why))
+        let operands =
+            [Operand::Constants(vec![&one.value]), Operand::Attribute(attribute(&one.designator)?)];
+        compare(name(one.function), &operands).map_err(|why| {
+            refusal(one.line, &format!("<Match MatchId=\"{}\">", one.function.urn()), why)
+        })
     }
 
     pub(super) fn condition(&mut self, expression: &Expression) -> Result<Test, Error> {
         self.count(expression.line, "<Apply>")?;
         let (function, applied, arguments) = match &expression.node {
-            Node::Constant { value, .. } => return Ok(Test::Constant(matches!(value, Value::Boolean(true)))),
+            Node::Constant { value, .. } => {
+                return Ok(Test::Constant(matches!(value, Value::Boolean(true))));
+            }
             Node::Variable(variable) => return self.condition(&variable.definition),
             Node::Designator(designator) => return Err(unknown(designator)),
             Node::Apply { function, applied, arguments } => (*function, *applied, arguments),
         };
         let refuse = |why: &str| unfit(expression.line, function, why);
         if let connective @ ("and" | "or" | "not") = name(function) {
-            let tests: Vec<Test> = arguments.iter().map(|argument| self.condition(argument)).collect::<Result<_, _>>()?;
+            let tests: Vec<Test> = arguments
+                .iter()
+                .map(|argument| self.condition(argument))
+                .collect::<Result<_, _>>()?;
             return Ok(match connective {
                 "and" => Test::all(tests),
                 "or" => Test::any(tests),
@@ -82,7 +119,8 @@ impl Translator {
             ("any-of" | "any-of-any", Some(applied)) => name(applied),
             (own, _) => own,
         };
-        let operands: Vec<Operand<'_>> = arguments.iter().map(|argument| self.operand(argument)).collect::<Result<_, _>>()?;
+        let operands: Vec<Operand<'_>> =
+            arguments.iter().map(|argument| self.operand(argument)).collect::<Result<_, _>>()?;
         compare(relation, &operands).map_err(refuse)
     }
 
@@ -94,8 +132,15 @@ impl Translator {
             Node::Variable(variable) => return self.operand(&variable.definition),
             Node::Apply { function, arguments, .. } => (*function, arguments),
         };
-        let computed = || unfit(expression.line, function, "the contract computes nothing; compare an attribute with constants");
-        let (is_only, is_bag) = (name(function).ends_with("-one-and-only"), name(function).ends_with("-bag"));
+        let computed = || {
+            unfit(
+                expression.line,
+                function,
+                "the contract computes nothing; compare an attribute with constants",
+            )
+        };
+        let (is_only, is_bag) =
+            (name(function).ends_with("-one-and-only"), name(function).ends_with("-bag"));
         if !is_only && !is_bag {
             return Err(computed());
         }
@@ -129,33 +174,55 @@ fn compare(function: &str, operands: &[Operand<'_>]) -> Result<Test, &'static st
         "greater-than-or-equal" => (0, 2 * END),
         "in-range" => {
             return match operands {
-                [Given(_), Constants(from), Constants(to)] if from.len() == 1 && to.len() == 1 => hours(from[0], to[0]),
+                [Given(_), Constants(from), Constants(to)] if from.len() == 1 && to.len() == 1 => {
+                    hours(from[0], to[0])
+                }
                 _ => Err("it must compare current-time with two constants"),
             };
         }
-        _ => return Err("the contract has and, or, not, equality, membership, order and time-in-range"),
+        _ => {
+            return Err(
+                "the contract has and, or, not, equality, membership, order and time-in-range",
+            );
+        }
     };
     let (attribute, constants, least, most) = match operands {
         [Given(attribute), Constants(constants)] => (attribute, constants, least, most),
         [Constants(constants), Given(attribute)] => (attribute, constants, -most, -least),
         _ => return Err("it must compare one attribute with constants"),
     };
-    let tests: Result<Vec<Test>, _> = constants.iter().map(|constant| test(*attribute, constant, least, most)).collect();
+    let tests: Result<Vec<Test>, _> =
+        constants.iter().map(|constant| test(*attribute, constant, least, most)).collect();
     tests.map(Test::any)
 }
 
-fn test(attribute: Attribute, constant: &Value, least: i128, most: i128) -> Result<Test, &'static str> {
-    let is_hash = |text: &str| text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+fn test(
+    attribute: Attribute,
+    constant: &Value,
+    least: i128,
+    most: i128,
+) -> Result<Test, &'static str> {
+    let is_hash = |text: &str| {
+        text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    };
     match (attribute, constant) {
-        (_, Value::String(_)) if (least, most) != (0, 0) => Err("text is on the ledger as a commitment, which has no order"),
-        (Attribute::Hash(_), Value::String(text)) if !is_hash(text) => Err("a hash is 64 lower-case hexadecimal digits"),
-        (Attribute::Text(fact) | Attribute::Hash(fact), Value::String(text)) => Ok(Test::Is(fact, text.to_string())),
+        (_, Value::String(_)) if (least, most) != (0, 0) => {
+            Err("text is on the ledger as a commitment, which has no order")
+        }
+        (Attribute::Hash(_), Value::String(text)) if !is_hash(text) => {
+            Err("a hash is 64 lower-case hexadecimal digits")
+        }
+        (Attribute::Text(fact) | Attribute::Hash(fact), Value::String(text)) => {
+            Ok(Test::Is(fact, text.to_string()))
+        }
         (Attribute::Action, Value::String(text)) => Ok(Test::Constant(&**text == "use")),
         (Attribute::Evidence, Value::String(text)) => {
             let kind = Evidence::named(text).ok_or("the evidence is tdx or simulated")? as u64;
             Ok(Test::Within(Fact::Evidence, kind, kind))
         }
-        (Attribute::Number(fact), _) => number(constant).map(|at| Test::within(fact, at + least, at + most)),
+        (Attribute::Number(fact), _) => {
+            number(constant).map(|at| Test::within(fact, at + least, at + most))
+        }
         // The date is the day's first instant, so this is every day that begins in the range.
         _ => number(constant).map(|at| {
             let midnight = |second: i128| second.div_euclid(DAY) * DAY;
@@ -169,7 +236,10 @@ fn hours(from: &Value, to: &Value) -> Result<Test, &'static str> {
     let (from, to) = (number(from)?.rem_euclid(DAY), number(to)?.rem_euclid(DAY));
     Ok(match from <= to {
         true => Test::within(Fact::TimeOfDay, from, to),
-        false => Test::any([Test::within(Fact::TimeOfDay, from, END), Test::within(Fact::TimeOfDay, 0, to)]),
+        false => Test::any([
+            Test::within(Fact::TimeOfDay, from, END),
+            Test::within(Fact::TimeOfDay, 0, to),
+        ]),
     })
 }
 
@@ -197,7 +267,11 @@ fn unknown(designator: &Designator) -> Error {
         }
         None => "the contract is not told this attribute".to_owned(),
     };
-    refusal(designator.line, &format!("<AttributeDesignator AttributeId={:?}>", designator.id), &why)
+    refusal(
+        designator.line,
+        &format!("<AttributeDesignator AttributeId={:?}>", designator.id),
+        &why,
+    )
 }
 
 fn unfit(line: u32, function: &Function, why: &str) -> Error {

@@ -65,12 +65,19 @@ impl Draft {
         let kinds = apply("string-bag", kinds.map(|kind| value("string", kind)));
         let mut conditions = vec![
             apply("string-is-in", [attribute("string", SUBJECT, "urn:wardkey:evidence"), kinds]),
-            apply("integer-less-than", [attribute("integer", RESOURCE, "urn:wardkey:uses"), value("integer", self.uses)]),
+            apply(
+                "integer-less-than",
+                [attribute("integer", RESOURCE, "urn:wardkey:uses"), value("integer", self.uses)],
+            ),
         ];
         conditions.extend(between(self.from, self.until));
         conditions.extend(self.hours.as_ref().map(|hours| self.daily(hours)).transpose()?);
-        let obligations = [(self.delete_after_use, DELETE), (self.notify, NOTIFY)].into_iter().filter(|(is_set, _)| *is_set);
-        let obligations = obligations.map(|(_, id)| format!("    <ObligationExpression ObligationId=\"{id}\" FulfillOn=\"Permit\"/>\n"));
+        let obligations = [(self.delete_after_use, DELETE), (self.notify, NOTIFY)]
+            .into_iter()
+            .filter(|(is_set, _)| *is_set);
+        let obligations = obligations.map(|(_, id)| {
+            format!("    <ObligationExpression ObligationId=\"{id}\" FulfillOn=\"Permit\"/>\n")
+        });
         let [consumer, data, purpose, program] = self.names.clone();
         let parts = [
             ("{consumer}", consumer),
@@ -87,21 +94,29 @@ impl Draft {
     /// One range of hours for each stretch of time in which the zone keeps its offset.
     fn daily(&self, (opens, closes, zone): &(Time, Time, TimeZone)) -> Result<String, Error> {
         let refuse = |why: &str| Error::Terms(why.to_owned());
-        let (from, until) = self.from.zip(self.until).ok_or_else(|| refuse("hours need a start and an end"))?;
+        let (from, until) =
+            self.from.zip(self.until).ok_or_else(|| refuse("hours need a start and an end"))?;
         if opens == closes {
             return Err(refuse("the hours must end at another time than they begin"));
         }
-        let changes = zone.following(from).map(|change| change.timestamp()).take_while(|at| *at < until);
-        let starts: Vec<Timestamp> = [from].into_iter().chain(changes.take(MOST_CLOCK_CHANGES + 1)).collect();
+        let changes =
+            zone.following(from).map(|change| change.timestamp()).take_while(|at| *at < until);
+        let starts: Vec<Timestamp> =
+            [from].into_iter().chain(changes.take(MOST_CLOCK_CHANGES + 1)).collect();
         if starts.len() > MOST_CLOCK_CHANGES + 1 {
             return Err(refuse("terms with hours may last five years"));
         }
         let last = closes.wrapping_sub(SignedDuration::from_secs(1));
         let stretch = |(at, start): (usize, &Timestamp)| {
-            let ends = [*opens, last].map(|time| value("time", zoned(time, zone.to_offset(*start))));
+            let ends =
+                [*opens, last].map(|time| value("time", zoned(time, zone.to_offset(*start))));
             let now = attribute("time", ENVIRONMENT, &format!("{CLOCK}time"));
-            let hours = apply("time-in-range", [now].into_iter().chain(ends)).replacen(":1.0:", ":2.0:", 1);
-            apply("and", between((at > 0).then_some(*start), starts.get(at + 1).copied()).chain([hours]))
+            let hours =
+                apply("time-in-range", [now].into_iter().chain(ends)).replacen(":1.0:", ":2.0:", 1);
+            apply(
+                "and",
+                between((at > 0).then_some(*start), starts.get(at + 1).copied()).chain([hours]),
+            )
         };
         Ok(apply("or", starts.iter().enumerate().map(stretch)))
     }
@@ -111,12 +126,16 @@ fn between(from: Option<Timestamp>, until: Option<Timestamp>) -> impl Iterator<I
     let ends = [("dateTime-greater-than-or-equal", from), ("dateTime-less-than", until)];
     ends.into_iter().filter_map(|(function, end)| {
         let end = value("dateTime", end?.strftime("%Y-%m-%dT%H:%M:%SZ"));
-        Some(apply(function, [attribute("dateTime", ENVIRONMENT, &format!("{CLOCK}dateTime")), end]))
+        Some(apply(
+            function,
+            [attribute("dateTime", ENVIRONMENT, &format!("{CLOCK}dateTime")), end],
+        ))
     })
 }
 
 fn zoned(time: Time, offset: Offset) -> String {
-    let (sign, minutes) = (if offset.is_negative() { '-' } else { '+' }, offset.seconds().abs() / 60);
+    let (sign, minutes) =
+        (if offset.is_negative() { '-' } else { '+' }, offset.seconds().abs() / 60);
     format!("{}{sign}{:02}:{:02}", time.strftime("%H:%M:%S"), minutes / 60, minutes % 60)
 }
 

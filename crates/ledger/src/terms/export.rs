@@ -13,10 +13,15 @@ impl Terms {
         let mut names = Names(Vec::new());
         let body = self.body(&mut names);
         let constant = |(fact, value): &(Fact, &str)| {
-            format!("    bytes32 private constant {} = {};\n", names.of(*fact, value), salt.commit(*fact, value))
+            format!(
+                "    bytes32 private constant {} = {};\n",
+                names.of(*fact, value),
+                salt.commit(*fact, value)
+            )
         };
         // The compiler warns of a parameter that is named and not used.
-        let parameter = |name: &str| if body.contains(name) { format!(" {name}") } else { String::new() };
+        let parameter =
+            |name: &str| if body.contains(name) { format!(" {name}") } else { String::new() };
         let parts = [
             ("{retention}", self.duties.retention.to_string()),
             ("{delete}", self.duties.deleteAfterUse.to_string()),
@@ -52,7 +57,10 @@ impl Terms {
         };
         lines.push(format!("// {algorithm}"));
         for (number, Rule { permits, applies }) in rules {
-            lines.push(format!("if ({}) return {permits}; // Rule {number}", names.outermost(applies)));
+            lines.push(format!(
+                "if ({}) return {permits}; // Rule {number}",
+                names.outermost(applies)
+            ));
         }
         lines.push(format!("return {otherwise};"));
         lines.iter().map(|line| format!("        {line}\n")).collect()
@@ -71,7 +79,9 @@ impl<'a> Names<'a> {
 
     fn outermost(&mut self, test: &'a Test) -> String {
         match test {
-            Test::All(tests) => format!("\n            {}\n        ", self.list(tests, "\n            && ")),
+            Test::All(tests) => {
+                format!("\n            {}\n        ", self.list(tests, "\n            && "))
+            }
             other => self.expression(other),
         }
     }
@@ -87,7 +97,11 @@ impl<'a> Names<'a> {
                 if !self.0.contains(&(*fact, value)) {
                     self.0.push((*fact, value));
                 }
-                format!("request.{} == {}", format!("{fact:?}").to_lowercase(), self.of(*fact, value))
+                format!(
+                    "request.{} == {}",
+                    format!("{fact:?}").to_lowercase(),
+                    self.of(*fact, value)
+                )
             }
             Test::Within(Fact::Evidence, kind, _) => {
                 format!("request.evidence == Evidence.{:?}", Evidence::numbered(*kind as u32))
@@ -102,10 +116,13 @@ impl<'a> Names<'a> {
 
 fn range(fact: Fact, low: u64, high: u64) -> String {
     let number = |value: u64| {
-        let instant = i64::try_from(value).ok().and_then(|value| jiff::Timestamp::from_second(value).ok());
+        let instant =
+            i64::try_from(value).ok().and_then(|value| jiff::Timestamp::from_second(value).ok());
         match (fact, instant) {
             (Fact::Time, Some(instant)) => format!("{value} /* {instant} */"),
-            (Fact::TimeOfDay, Some(instant)) if value < DAY => format!("{value} /* {} */", instant.strftime("%T")),
+            (Fact::TimeOfDay, Some(instant)) if value < DAY => {
+                format!("{value} /* {} */", instant.strftime("%T"))
+            }
             _ => value.to_string(),
         }
     };

@@ -59,7 +59,8 @@ impl Terms {
         if xacml.len() > LONGEST_TEXT {
             return Err(Error::Terms("the terms may be 256 KiB long".to_owned()));
         }
-        let policy = wardkey_xacml::Policy::parse(xacml).map_err(|error| Error::Terms(error.to_string()))?;
+        let policy =
+            wardkey_xacml::Policy::parse(xacml).map_err(|error| Error::Terms(error.to_string()))?;
         translate::translate(policy.tree())
     }
 
@@ -110,24 +111,30 @@ impl Terms {
     /// When the policy says Permit.
     fn condition(&self) -> Test {
         let any = |permits: bool| {
-            Test::any(self.rules.iter().filter(|rule| rule.permits == permits).map(|rule| rule.applies.clone()))
+            Test::any(
+                self.rules
+                    .iter()
+                    .filter(|rule| rule.permits == permits)
+                    .map(|rule| rule.applies.clone()),
+            )
         };
         let combined = match self.combining {
             Combining::DenyOverrides => Test::all([any(true), any(false).negated()]),
             Combining::PermitOverrides => any(true),
             Combining::PermitUnlessDeny => any(false).negated(),
-            Combining::FirstApplicable => self.rules.iter().rfold(Test::Constant(false), |later, rule| {
-                match rule.permits {
+            Combining::FirstApplicable => {
+                self.rules.iter().rfold(Test::Constant(false), |later, rule| match rule.permits {
                     true => Test::any([rule.applies.clone(), later]),
                     false => Test::all([rule.applies.clone().negated(), later]),
-                }
-            }),
+                })
+            }
         };
         Test::all([self.target.clone(), combined])
     }
 
     fn leaves(&self) -> Vec<&Test> {
-        let mut waiting: Vec<&Test> = self.rules.iter().rev().map(|rule| &rule.applies).chain([&self.target]).collect();
+        let mut waiting: Vec<&Test> =
+            self.rules.iter().rev().map(|rule| &rule.applies).chain([&self.target]).collect();
         let mut leaves = Vec::new();
         while let Some(test) = waiting.pop() {
             match test {
@@ -165,8 +172,13 @@ impl Test {
         }
     }
 
-    fn joined(tests: impl IntoIterator<Item = Self>, neutral: bool, join: fn(Vec<Self>) -> Self) -> Self {
-        let mut tests: Vec<Self> = tests.into_iter().filter(|test| *test != Self::Constant(neutral)).collect();
+    fn joined(
+        tests: impl IntoIterator<Item = Self>,
+        neutral: bool,
+        join: fn(Vec<Self>) -> Self,
+    ) -> Self {
+        let mut tests: Vec<Self> =
+            tests.into_iter().filter(|test| *test != Self::Constant(neutral)).collect();
         if tests.contains(&Self::Constant(!neutral)) {
             return Self::Constant(!neutral);
         }

@@ -42,7 +42,7 @@ impl Salt {
 
     /// XACML compares text in its composed form.
     pub(super) fn commit(&self, fact: Fact, value: &str) -> B256 {
- let value: String = value.nfc().collect();
+        let value: String = value.nfc().collect();
         self.0.derive([&[fact as u8], value.as_bytes()].concat()).expose().into()
     }
 }

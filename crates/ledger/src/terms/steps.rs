@@ -21,20 +21,29 @@ impl Terms {
 impl Test {
     pub(super) fn step_count(&self) -> usize {
         match self {
-            Self::All(tests) | Self::Any(tests) => tests.iter().map(|test| test.step_count() + 1).sum::<usize>() - 1,
+            Self::All(tests) | Self::Any(tests) => {
+                tests.iter().map(|test| test.step_count() + 1).sum::<usize>() - 1
+            }
             Self::Not(test) => test.step_count() + 1,
             _ => 1,
         }
     }
 
     fn write(&self, salt: &Salt, steps: &mut Vec<Step>) {
-        let bare = |op: Op| Step { op, fact: Fact::Consumer, low: 0, high: 0, commitment: B256::ZERO };
+        let bare =
+            |op: Op| Step { op, fact: Fact::Consumer, low: 0, high: 0, commitment: B256::ZERO };
         match self {
             Self::Constant(value) => steps.push(bare(if *value { Op::Always } else { Op::Never })),
             Self::Is(fact, value) => {
-                steps.push(Step { fact: *fact, commitment: salt.commit(*fact, value), ..bare(Op::Is) });
+                steps.push(Step {
+                    fact: *fact,
+                    commitment: salt.commit(*fact, value),
+                    ..bare(Op::Is)
+                });
             }
-            &Self::Within(fact, low, high) => steps.push(Step { fact, low, high, ..bare(Op::Within) }),
+            &Self::Within(fact, low, high) => {
+                steps.push(Step { fact, low, high, ..bare(Op::Within) })
+            }
             Self::Not(test) => {
                 test.write(salt, steps);
                 steps.push(bare(Op::Not));

@@ -16,9 +16,8 @@ pub(super) fn translate(policy: &Policy) -> Result<Terms, Error> {
         return Err(too_long(policy.line, "<Policy>"));
     }
     let combining = match policy.algorithm.combining() {
-        tree::Combining::Overrides(Effect::Deny) | tree::Combining::LegacyRuleOverrides(Effect::Deny) => {
-            Combining::DenyOverrides
-        }
+        tree::Combining::Overrides(Effect::Deny)
+        | tree::Combining::LegacyRuleOverrides(Effect::Deny) => Combining::DenyOverrides,
         tree::Combining::Overrides(Effect::Permit)
         | tree::Combining::LegacyRuleOverrides(Effect::Permit)
         | tree::Combining::Unless(Effect::Permit) => Combining::PermitOverrides,
@@ -31,13 +30,15 @@ pub(super) fn translate(policy: &Policy) -> Result<Terms, Error> {
     let mut rules = Vec::new();
     for rule in written {
         let condition = rule.condition.as_ref().map(|condition| translator.condition(condition));
-        let applies = Test::all([translator.target(&rule.target)?].into_iter().chain(condition.transpose()?));
+        let applies =
+            Test::all([translator.target(&rule.target)?].into_iter().chain(condition.transpose()?));
         rules.push(Rule { permits: rule.effect == Effect::Permit, applies });
     }
     let duties = duties::read(policy, written, matches!(combining, Combining::PermitUnlessDeny))?;
     let mut terms = Terms { target, combining, rules, duties };
     let simulated = Evidence::Simulated as u64;
-    terms.duties.acceptsSimulated = terms.leaves().contains(&&Test::Within(Fact::Evidence, simulated, simulated));
+    terms.duties.acceptsSimulated =
+        terms.leaves().contains(&&Test::Within(Fact::Evidence, simulated, simulated));
     if terms.condition().step_count() > MOST_STEPS {
         return Err(too_long(policy.line, "<Policy>"));
     }
@@ -50,7 +51,8 @@ impl Translator {
         for any_of in &target.any_of {
             let mut any = Vec::new();
             for all_of in &any_of.all_of {
-                let matches: Result<Vec<Test>, Error> = all_of.matches.iter().map(|one| self.matching(one)).collect();
+                let matches: Result<Vec<Test>, Error> =
+                    all_of.matches.iter().map(|one| self.matching(one)).collect();
                 any.push(Test::all(matches?));
             }
             all.push(Test::any(any));

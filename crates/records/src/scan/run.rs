@@ -35,7 +35,7 @@ impl Run {
             opened: Arc::new(opened),
             principal,
             limits,
- access: Access::Read,
+            access: Access::Read,
             clearances,
             lifetimes,
             is_uncached,

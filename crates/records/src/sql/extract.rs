@@ -51,7 +51,8 @@ impl Records {
         let extraction = Extraction { records: self, errand, table, columns, most_bytes };
 
         // The rehearsal finds the rows, so that the log names only those that are to leave.
-        let mut shared = extraction.scan(rehearsal, Access::Share, number().lt_eq(lit(last_row))).await?;
+        let mut shared =
+            extraction.scan(rehearsal, Access::Share, number().lt_eq(lit(last_row))).await?;
         if shared.is_empty() {
             return Ok(None);
         }
@@ -61,7 +62,11 @@ impl Records {
         }
         rows.retain(|number, cells| {
             let Some(also) = shared.get(number) else { return false };
-            cells.iter_mut().zip(also).filter(|(cell, also)| *cell != *also).for_each(|(cell, _)| *cell = None);
+            cells
+                .iter_mut()
+                .zip(also)
+                .filter(|(cell, also)| *cell != *also)
+                .for_each(|(cell, _)| *cell = None);
             cells.iter().any(Option::is_some)
         });
         Ok(extraction.finish(&rows))
@@ -84,8 +89,11 @@ impl Extraction<'_> {
         let (mut batches, mut rows, mut bytes) = (pin!(scan.rows(Arc::new(run))), Rows::new(), 0);
         while let Some(batch) = batches.try_next().await? {
             for row in 0..batch.num_rows() {
-                let mut values: Vec<Value<'_>> = batch.columns().iter().map(|column| value_at(column, row)).collect();
-                let Some(Value::Integer(number)) = values.pop() else { return Err(Error::interrupted()) };
+                let mut values: Vec<Value<'_>> =
+                    batch.columns().iter().map(|column| value_at(column, row)).collect();
+                let Some(Value::Integer(number)) = values.pop() else {
+                    return Err(Error::interrupted());
+                };
                 let text = |value: &Value<'_>| (*value != Value::Null).then(|| value.to_text(zone));
                 let cells: Vec<Option<String>> = values.iter().map(text).collect();
                 if cells.iter().any(Option::is_some) {
@@ -94,7 +102,10 @@ impl Extraction<'_> {
                 }
             }
             if bytes > self.most_bytes {
-                return Err(Error::invalid(format!("one use may have {} MiB of data", self.most_bytes >> 20)));
+                return Err(Error::invalid(format!(
+                    "one use may have {} MiB of data",
+                    self.most_bytes >> 20
+                )));
             }
         }
         Ok(rows)
@@ -109,8 +120,12 @@ impl Extraction<'_> {
         let digest = digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
         let mut bytes = Zeroizing::new(Vec::new());
         if !self.errand.is_rehearsal() {
-            let names: Vec<_> = self.columns.iter().map(|at| Some(self.table.columns[*at].name.clone())).collect();
-            [&names].into_iter().chain(rows.values()).for_each(|cells| bytes.extend(line(cells).bytes()));
+            let names: Vec<_> =
+                self.columns.iter().map(|at| Some(self.table.columns[*at].name.clone())).collect();
+            [&names]
+                .into_iter()
+                .chain(rows.values())
+                .for_each(|cells| bytes.extend(line(cells).bytes()));
         }
         Some(Extract { bytes, extent: Extent { last_row: *rows.last_key_value()?.0, digest } })
     }
@@ -127,7 +142,9 @@ fn among(rows: &Rows) -> Expr {
 /// As in PostgreSQL's CSV: NULL is nothing, and empty text is quoted.
 fn line(cells: &[Option<String>]) -> String {
     let field = |cell: &Option<String>| match cell {
-        Some(text) if text.is_empty() || text.contains([',', '"', '\n', '\r']) => format!("\"{}\"", text.replace('"', "\"\"")),
+        Some(text) if text.is_empty() || text.contains([',', '"', '\n', '\r']) => {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        }
         other => other.clone().unwrap_or_default(),
     };
     cells.iter().map(field).collect::<Vec<_>>().join(",") + "\n"

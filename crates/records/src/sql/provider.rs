@@ -136,7 +136,10 @@ impl PartitionStream for Partition {
 }
 
 pub(super) fn schema_of(table: &Table, zone: &Arc<str>, is_numbered: bool) -> SchemaRef {
-    let fields = table.columns.iter().map(|column| Field::new(&column.name, data_type(column.kind, zone), true));
+    let fields = table
+        .columns
+        .iter()
+        .map(|column| Field::new(&column.name, data_type(column.kind, zone), true));
     let number = is_numbered.then(|| Field::new(ROW_NUMBER, DataType::Int64, true));
     Arc::new(Schema::new(fields.chain(number).collect::<Vec<Field>>()))
 }

@@ -1,6 +1,7 @@
 //! The routes, and the OpenAPI document that is made from them.
 
 mod audit;
+mod consents;
 mod devices;
 mod directory;
 mod disclosures;
@@ -15,12 +16,14 @@ mod reviews;
 mod search;
 mod sql;
 mod sql_reply;
+mod uses;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Bytes;
-use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
+use axum::http::{Method, StatusCode};
 use axum::routing::{any, get};
 use axum::{Extension, Router};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
@@ -28,19 +31,17 @@ use utoipa::{IntoResponses, OpenApi};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use wardkey_broker::Broker;
-use wardkey_devices::Devices;
-use wardkey_documents::Documents;
-use wardkey_records::Records;
 
 pub(crate) use devices::Stopping;
 pub(crate) use metadata::Origin;
 
+use crate::Options;
 use crate::failure::Failure;
 use crate::webdav::{self, Locks};
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Wardkey", description = "Access decisions, the glass, encrypted records, devices, documents, and administration."),
+    info(title = "Wardkey", description = "Access decisions, the glass, encrypted records, devices, documents, consents, and administration."),
     security(("token" = [])),
     components(schemas(Failure))
 )]
@@ -70,18 +71,27 @@ enum Failures {
     Unavailable(Failure),
 }
 
-/// Whether a request may carry a document, and so take any time while it makes progress.
-pub(crate) fn is_transfer(path: &str) -> bool {
-    path.starts_with(documents::PREFIX) || path.starts_with(webdav::PREFIX)
+/// How long a request may take from the end of its head, so it bounds a slow body too.
+pub(crate) fn time_for_answer(method: &Method, path: &str) -> Duration {
+    let is_transfer = path.starts_with(documents::PREFIX) || path.starts_with(webdav::PREFIX);
+    if is_transfer && method != Method::PATCH {
+        // It has to make progress instead.
+        Duration::MAX
+    } else if path.starts_with(consents::PREFIX) && method != Method::GET {
+        // It may wait for a chain's confirmations.
+        Duration::from_mins(10)
+    } else {
+        Duration::from_secs(30)
+    }
 }
 
 pub(crate) fn router(
     broker: Broker,
-    records: Option<Records>,
-    (devices, stopping): (Option<Devices>, Stopping),
-    documents: Option<Documents>,
+    options: &Options,
+    stopping: Stopping,
     origin: Origin,
 ) -> Router {
+    let Options { records, devices, documents, sharing, .. } = options.clone();
     let described = OpenApiRouter::new()
         .routes(routes!(metadata::authzen_configuration))
         .layer(Extension(Arc::new(origin)));
@@ -110,11 +120,28 @@ pub(crate) fn router(
         .route("/dav/", dav.clone())
         .route("/dav/{*name}", dav)
         .layer(Extension(documents));
+    let consents = OpenApiRouter::new()
+        .routes(routes!(consents::ask, consents::list_consents))
+        .routes(routes!(consents::read_consent))
+        .routes(routes!(consents::check_consent))
+        .routes(routes!(consents::approve))
+        .routes(routes!(consents::decline))
+        .routes(routes!(consents::read_terms, consents::change_terms))
+        .routes(routes!(consents::withdraw))
+        .routes(routes!(consents::erase))
+        .routes(routes!(consents::read_result))
+        .routes(routes!(uses::challenge))
+        .routes(routes!(uses::begin_use))
+        .routes(routes!(uses::pulse))
+        .routes(routes!(uses::deliver))
+        .routes(routes!(uses::confirm_deletion))
+        .layer(Extension(sharing));
     let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
         .merge(described)
         .merge(sql)
         .merge(devices)
         .merge(documents)
+        .merge(consents)
         .routes(routes!(metadata::health))
         .routes(routes!(evaluation::evaluation))
         .routes(routes!(evaluation::evaluations))

@@ -38,13 +38,40 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    pub(crate) fn new(id: u64, [owner, consumer]: [EntityId; 2], request: Request, open: Range<Timestamp>) -> Self {
+    pub(crate) fn new(
+        id: u64,
+        [owner, consumer]: [EntityId; 2],
+        request: Request,
+        open: Range<Timestamp>,
+    ) -> Self {
         let (state, asked, lapses) = (State::Asked, open.start, open.end);
-        let consent = Consent { id, owner, consumer, state, request, asked, lapses, terms: None, version: 0, uses: 0, violations: 0 };
-        Self { consent, ledger: None, terms: None, owes_withdrawal: false, is_doubted: false, steps: 0 }
+        let consent = Consent {
+            id,
+            owner,
+            consumer,
+            state,
+            request,
+            asked,
+            lapses,
+            terms: None,
+            version: 0,
+            uses: 0,
+            violations: 0,
+        };
+        Self {
+            consent,
+            ledger: None,
+            terms: None,
+            owes_withdrawal: false,
+            is_doubted: false,
+            steps: 0,
+        }
     }
 
-    pub(crate) fn find(tx: &mut Transaction<'_>, id: u64) -> Result<Option<Self>, wardkey_store::Error> {
+    pub(crate) fn find(
+        tx: &mut Transaction<'_>,
+        id: u64,
+    ) -> Result<Option<Self>, wardkey_store::Error> {
         Ok(tx.query(CASE, &[id.into()], body)?.pop())
     }
 
@@ -53,7 +80,10 @@ impl Case {
         Self::find(tx, id)?.ok_or(wardkey_store::Error::Damaged("a consent is missing"))
     }
 
-    pub(crate) fn of_grant(tx: &mut Transaction<'_>, grant: Address) -> Result<Option<Self>, wardkey_store::Error> {
+    pub(crate) fn of_grant(
+        tx: &mut Transaction<'_>,
+        grant: Address,
+    ) -> Result<Option<Self>, wardkey_store::Error> {
         Ok(tx.query(CASE_OF_GRANT, &[grant[..].into()], body)?.pop())
     }
 
@@ -66,13 +96,27 @@ impl Case {
         };
         let revision = tx.value::<u64>(REVISION, &[])? + 1;
         let [owner, consumer, body] = &[owner.to_string(), consumer.to_string(), to_body(self)];
-        tx.execute(SAVE, &[(*id).into(), owner.into(), consumer.into(), revision.into(), due.into(), body.into()])?;
+        tx.execute(
+            SAVE,
+            &[
+                (*id).into(),
+                owner.into(),
+                consumer.into(),
+                revision.into(),
+                due.into(),
+                body.into(),
+            ],
+        )?;
         Ok(())
     }
 
     pub(crate) fn state(&self, now: Timestamp) -> State {
         match &self.consent {
-            Consent { state: State::Asked | State::Granted, uses: 0, lapses, .. } if now >= *lapses => State::Lapsed,
+            Consent { state: State::Asked | State::Granted, uses: 0, lapses, .. }
+                if now >= *lapses =>
+            {
+                State::Lapsed
+            }
             other => other.state,
         }
     }
@@ -110,17 +154,28 @@ impl Case {
             Step::Used { .. } | Step::Delivered { .. } | Step::Deleted { .. } => {
                 (Event::ConsentUsed, consumer, Vec::from_iter(notifies.then(|| owner.to_string())))
             }
-            Step::Violated { .. } => (Event::ConsentViolated, consumer, vec![owner.to_string(), VIOLATIONS.to_owned()]),
+            Step::Violated { .. } => {
+                (Event::ConsentViolated, consumer, vec![owner.to_string(), VIOLATIONS.to_owned()])
+            }
             Step::Erased => (Event::ConsentChanged, owner, Vec::new()),
             _ => (Event::ConsentChanged, owner, vec![consumer.to_string()]),
         };
         let mut entry = self.entry(registrar, event, actor).with_detail("summary", &step);
         for (name, value) in serde_json::json!(step).as_object().into_iter().flatten() {
-            entry = entry.with_detail(name, value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+            entry = entry
+                .with_detail(name, value.as_str().map_or_else(|| value.to_string(), str::to_owned));
         }
         registrar.log(&entry, told);
         let body = to_body(&Happening { time: registrar.now(), step });
-        tx.execute(NOTE, &[(*id).into(), self.steps.into(), record.as_ref().map(B256::as_slice).into(), (&body).into()])?;
+        tx.execute(
+            NOTE,
+            &[
+                (*id).into(),
+                self.steps.into(),
+                record.as_ref().map(B256::as_slice).into(),
+                (&body).into(),
+            ],
+        )?;
         Ok(())
     }
 

@@ -49,13 +49,18 @@ pub(crate) fn next_id(tx: &mut Transaction<'_>) -> Result<u64, wardkey_store::Er
 }
 
 /// The newest consents of one owner to one consumer.
-pub(crate) fn between(tx: &mut Transaction<'_>, owner: &EntityId, consumer: &EntityId) -> Result<Vec<Case>, wardkey_store::Error> {
+pub(crate) fn between(
+    tx: &mut Transaction<'_>,
+    owner: &EntityId,
+    consumer: &EntityId,
+) -> Result<Vec<Case>, wardkey_store::Error> {
     tx.query(BETWEEN, &[(&owner.to_string()).into(), (&consumer.to_string()).into()], body)
 }
 
 pub(crate) fn body<T: DeserializeOwned>(row: &mut Row) -> Result<T, wardkey_store::Error> {
     let body = serde_json::from_str::<Body<T>>(&row.take::<String>()?);
-    body.map(|body| body.content).map_err(|_| wardkey_store::Error::Damaged("a consent cannot be read"))
+    body.map(|body| body.content)
+        .map_err(|_| wardkey_store::Error::Damaged("a consent cannot be read"))
 }
 
 pub(crate) fn to_body(content: &impl Serialize) -> String {

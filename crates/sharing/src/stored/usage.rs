@@ -37,18 +37,43 @@ pub(crate) struct Usage {
 }
 
 impl Usage {
-    pub(crate) fn new(claim: Claim, attested: Attested, extent: Extent, expires: Timestamp) -> Self {
+    pub(crate) fn new(
+        claim: Claim,
+        attested: Attested,
+        extent: Extent,
+        expires: Timestamp,
+    ) -> Self {
         let (delivery, receipt, heard, is_delivered, outcome, is_overdue) = Default::default();
-        Self { claim, attested, extent, number: 0, deadline: expires, delivery, receipt, heard, is_delivered, outcome, is_overdue }
+        Self {
+            claim,
+            attested,
+            extent,
+            number: 0,
+            deadline: expires,
+            delivery,
+            receipt,
+            heard,
+            is_delivered,
+            outcome,
+            is_overdue,
+        }
     }
 
-    pub(crate) fn find(tx: &mut Transaction<'_>, consent: u64, agent: Address) -> Result<Option<Self>, Error> {
+    pub(crate) fn find(
+        tx: &mut Transaction<'_>,
+        consent: u64,
+        agent: Address,
+    ) -> Result<Option<Self>, Error> {
         Ok(tx.query(USE, &[consent.into(), agent[..].into()], body)?.pop())
     }
 
     pub(crate) fn save(&self, tx: &mut Transaction<'_>, consent: u64) -> Result<(), Error> {
         let (agent, number, body) = (self.claim.agent, u64::from(self.number), to_body(self));
-        tx.execute(SAVE_USE, &[consent.into(), agent[..].into(), number.into(), self.due().into(), (&body).into()]).map(drop)
+        tx.execute(
+            SAVE_USE,
+            &[consent.into(), agent[..].into(), number.into(), self.due().into(), (&body).into()],
+        )
+        .map(drop)
     }
 
     fn due(&self) -> Option<i64> {

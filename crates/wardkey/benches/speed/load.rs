@@ -12,12 +12,28 @@ const LENGTH: Duration = Duration::from_millis(400);
 
 /// Answers a second. Every answer must be a 200 whose body starts with `expected`.
 pub(crate) fn rate(url: &str, requests: &Arc<[String]>, expected: &'static str) -> f64 {
+    rate_over(CONNECTIONS, url, requests, expected)
+}
+
+/// The same, over so many connections.
+pub(crate) fn rate_over(
+    count: usize,
+    url: &str,
+    requests: &Arc<[String]>,
+    expected: &'static str,
+) -> f64 {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().unwrap();
     runtime.block_on(async {
         let (start, mut connections) = (Instant::now(), JoinSet::new());
-        for number in 0..CONNECTIONS {
+        for number in 0..count {
             let stream = TcpStream::connect(url.trim_start_matches("http://")).await.unwrap();
-            connections.spawn(drive(stream, requests.clone(), number, expected, start + LENGTH));
+            connections.spawn(drive(
+                stream,
+                requests.clone(),
+                [number, count],
+                expected,
+                start + LENGTH,
+            ));
         }
         connections.join_all().await.iter().sum::<usize>() as f64 / start.elapsed().as_secs_f64()
     })
@@ -26,14 +42,14 @@ pub(crate) fn rate(url: &str, requests: &Arc<[String]>, expected: &'static str) 
 async fn drive(
     mut stream: TcpStream,
     requests: Arc<[String]>,
-    first: usize,
+    [first, stride]: [usize; 2],
     expected: &str,
     end: Instant,
 ) -> usize {
     stream.set_nodelay(true).unwrap();
     let (mut count, mut response): (usize, Vec<u8>) = (0, Vec::with_capacity(4096));
     while Instant::now() < end {
-        let request = &requests[(first + count * CONNECTIONS) % requests.len()];
+        let request = &requests[(first + count * stride) % requests.len()];
         stream.write_all(request.as_bytes()).await.unwrap();
         response.clear();
         while !is_complete(&response, expected) {

@@ -18,6 +18,7 @@ mod plot;
 #[allow(dead_code, reason = "the tests use the rest")]
 mod program;
 mod records;
+mod sharing;
 mod stream;
 mod who_can;
 mod workload;
@@ -29,7 +30,10 @@ use std::time::{Duration, Instant};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let all: [(&str, fn()); 14] = [
+    if std::env::var_os(sharing::peer::ROLE).is_some() {
+        return sharing::peer::serve();
+    }
+    let all: [(&str, fn()); 15] = [
         ("decide", decide::run),
         ("stream", stream::run),
         ("http", http::run),
@@ -42,6 +46,7 @@ fn main() {
         ("tickets", devices::check::run),
         ("mesh", devices::mesh::run),
         ("revocation", devices::revocation::run),
+        ("sharing", sharing::run),
         ("pellet", ontology::pellet::run),
         ("ontology", ontology::site::run),
     ];

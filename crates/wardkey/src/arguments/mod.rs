@@ -4,6 +4,7 @@ mod devices;
 mod documents;
 mod oversight;
 mod records;
+mod sharing;
 mod tools;
 
 use std::net::SocketAddr;
@@ -18,6 +19,9 @@ pub(crate) use devices::{DevicesCommand, ImportDevices};
 pub(crate) use documents::{DocsCommand, Labelling, User};
 pub(crate) use oversight::{AuditCommand, ExportFormat, Period, ReviewCommand, Selection, Verify};
 pub(crate) use records::{GroupsFormat, ImportFile, RecordsCommand, RowFormat, Sql};
+pub(crate) use sharing::{
+    ConsentCommand, Consents, LedgerCommand, Terms, TermsFormat, XacmlCommand,
+};
 pub(crate) use tools::{Diff, Reason, Reverse, Tables, VersionsCommand};
 
 /// Access control for hospitals: one policy, break-the-glass, and a tamper-evident log.
@@ -69,6 +73,16 @@ pub(crate) enum Command {
     Docs(DocsCommand),
     /// Be a device, or get tickets and send commands, as `wardkey-node` does. It needs no site
     Node(Box<wardkey_node::cli::Arguments>),
+    /// Answer, watch, change and withdraw requests for an owner's data
+    Consent(Box<Consents>),
+    /// Look after the ledger that holds the owners' terms
+    #[command(subcommand)]
+    Ledger(LedgerCommand),
+    /// Be a consumer of shared data, as `wardkey-agent` is. It needs no site
+    Agent(Box<wardkey_agent::cli::Arguments>),
+    /// Evaluate XACML 3.0. It needs no site
+    #[command(subcommand)]
+    Xacml(XacmlCommand),
     /// Decide one request and explain it, or decide a stream of them
     Check(Box<Check>),
     /// List who can do an action on a resource

@@ -41,6 +41,7 @@ const BIBA: &[(&str, &str)] = files!["biba":
 const HOSPITAL: &[(&str, &str)] = files!["hospital":
     "devices/wards.csv",
     "directory/Device.csv",
+    "directory/Institute.csv",
     "directory/User.csv",
     "directory/patients.json",
     "directory/places.json",
@@ -54,6 +55,7 @@ const HOSPITAL: &[(&str, &str)] = files!["hospital":
     "policy/limits.cedar",
     "policy/links.json",
     "policy/readings.cedar",
+    "policy/sharing.cedar",
     "records/patients.csv",
     "records/readings.csv",
     "tests/hospital.toml",

@@ -3,6 +3,7 @@
 mod apply;
 mod audit;
 mod check;
+mod consent;
 mod devices;
 mod diff;
 mod documents;
@@ -11,6 +12,7 @@ mod groups;
 pub(crate) mod import;
 mod inbox;
 pub(crate) mod init;
+mod ledger;
 mod reason;
 mod records;
 mod requests;
@@ -23,6 +25,7 @@ mod token;
 mod transfer;
 mod verify;
 mod versions;
+mod xacml;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -46,6 +49,10 @@ pub(crate) async fn run(Arguments { site, command }: Arguments) -> Result<ExitCo
         Command::Devices(command) => devices::run(&open().await?, command).await?,
         Command::Docs(command) => documents::run(&open().await?, command).await?,
         Command::Node(node) => return Ok(node.run().await),
+        Command::Consent(consents) => consent::run(root, *consents).await?,
+        Command::Ledger(command) => ledger::run(&open().await?, command).await?,
+        Command::Agent(agent) => return Ok(agent.run().await),
+        Command::Xacml(command) => xacml::run(command)?,
         Command::Check(check) => return check::run(root, *check).await,
         Command::WhoCan { action, resource, options } => {
             reverse::who_can(&open().await?, action, resource, options).await?;

@@ -1,5 +1,6 @@
 //! `wardkey serve`.
 
+use wardkey_agent::cli::stop_signal;
 use wardkey_broker::Error;
 use wardkey_server::{Options, Server, Tls};
 
@@ -24,13 +25,19 @@ pub(super) async fn run(site: &OpenSite, arguments: Serve) -> Result<(), Failure
     Ok(())
 }
 
-pub(crate) fn options(site: &OpenSite) -> Result<Options, Failure> {
-    let (settings, root) = (&site.settings, site.folder.root());
+/// With every part of the site.
+pub(crate) fn parts(site: &OpenSite) -> Options {
     let mut options = Options::default();
-    options.listen = settings.listen.unwrap_or(options.listen);
+    options.listen = site.settings.listen.unwrap_or(options.listen);
     options.records = Some(site.records.clone());
     options.devices = Some(site.devices.clone());
     options.documents = Some(site.documents.clone());
+    options.sharing = Some(site.sharing.clone());
+    options
+}
+
+fn options(site: &OpenSite) -> Result<Options, Failure> {
+    let (settings, root, mut options) = (&site.settings, site.folder.root(), parts(site));
     options.public_url.clone_from(&settings.public_url);
     if let Some(files) = &settings.tls {
         options.tls = Some(Tls::load(&root.join(&files.certificate), &root.join(&files.key))?);
@@ -38,8 +45,8 @@ pub(crate) fn options(site: &OpenSite) -> Result<Options, Failure> {
     Ok(options)
 }
 
-/// Answers, follows the site's files, delivers notices, keeps watch, revokes, relabels and takes
-/// checkpoints, until `stop`.
+/// Answers, follows the site's files, delivers notices, keeps watch, revokes, relabels, takes
+/// checkpoints and follows the ledger, until `stop`.
 pub(crate) async fn serve(site: &OpenSite, server: Server, stop: impl Future<Output = ()>) {
     let records = site.records.clone();
     let mut labels = wardkey_records::spawn(async move { records.keep_labels().await });
@@ -50,23 +57,11 @@ pub(crate) async fn serve(site: &OpenSite, server: Server, stop: impl Future<Out
         () = site.broker.keep_watch() => {}
         () = site.devices.follow() => {}
         () = site.documents.follow() => {}
+        () = site.sharing.follow() => {}
         _ = &mut labels => {}
     }
     labels.abort();
     site.documents.close().await;
-}
-
-/// Completes on Ctrl-C or SIGTERM.
-pub(crate) fn stop_signal() -> impl Future<Output = ()> {
-    #[cfg(unix)]
-    let terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate());
-    async {
-        #[cfg(unix)]
-        if let Ok(mut terminate) = terminate {
-            return tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} };
-        }
-        _ = tokio::signal::ctrl_c().await;
-    }
 }
 
 /// A bad edit must not keep a hospital's server down, so it starts on the last good version. With

@@ -5,11 +5,11 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use futures::{FutureExt, stream};
+use wardkey_agent::cli::stop_signal;
 use wardkey_documents::{Name, Reading, Session, Terms, Written};
 use wardkey_policy::Problem;
 
 use super::import::progress;
-use super::serve::stop_signal;
 use crate::failure::{Failure, unusable};
 
 const PIECE: u64 = 1 << 20;

@@ -11,7 +11,7 @@ use wardkey_policy::{EntityId, Problem};
 use crate::failure::Failure;
 use crate::site::OpenSite;
 
-const MEMBERS: [(&str, Role); 11] = [
+const MEMBERS: [(&str, Role); 13] = [
     ("User:ana", Role::User),
     ("User:dana", Role::User),
     ("User:omar", Role::User),
@@ -19,7 +19,9 @@ const MEMBERS: [(&str, Role); 11] = [
     ("User:mira", Role::User),
     ("User:carl", Role::User),
     ("User:dee", Role::User),
+    ("User:alice", Role::User),
     ("User:chloe", Role::User),
+    ("Institute:heart-lab", Role::User),
     ("App:charts", Role::Enforcer),
     ("User:privacy", Role::Auditor),
     ("User:admin", Role::Admin),

@@ -5,6 +5,7 @@ mod cast;
 mod devices;
 mod documents;
 mod records;
+mod sharing;
 mod story;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -12,7 +13,7 @@ use std::path::Path;
 
 use wardkey_broker::Site;
 use wardkey_policy::Problem;
-use wardkey_server::{Options, Server};
+use wardkey_server::Server;
 
 use crate::arguments::{Example, Tables};
 use crate::commands::{init, serve};
@@ -26,7 +27,8 @@ const SQL_PORT: u16 = 8641;
 const MARK: &str = ".wardkey/demo";
 
 pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failure> {
-    let (root, signal) = (root.unwrap_or(Path::new("wardkey-demo")), serve::stop_signal());
+    let (root, signal) =
+        (root.unwrap_or(Path::new("wardkey-demo")), wardkey_agent::cli::stop_signal());
     let site = open(root).await?;
     let server = bind(&site, no_serve).await?;
     let (cast, sql) = (Cast::new(&site, server.url()).await?, server.sql_address());
@@ -37,6 +39,7 @@ pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failu
             records::tell(&cast, &site).await?;
             devices::tell(&site).await?;
             documents::tell(&cast, &site).await?;
+            sharing::tell(&cast, &site).await?;
             invite(root, &cast, sql)
         };
         result = tell().await;
@@ -74,11 +77,9 @@ async fn open(root: &Path) -> Result<OpenSite, Failure> {
 
 /// On loopback: at the site's ports if those are free, and else at any.
 async fn bind(site: &OpenSite, no_serve: bool) -> Result<Server, Failure> {
-    let mut options = Options::default();
-    let (http, sql) = (site.settings.listen.unwrap_or(options.listen), site.settings.sql_listen);
+    let mut options = serve::parts(site);
+    let (http, sql) = (options.listen, site.settings.sql_listen);
     let at = |port: u16| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-    (options.records, options.devices) = (Some(site.records.clone()), Some(site.devices.clone()));
-    options.documents = Some(site.documents.clone());
     (options.listen, options.sql_listen) =
         (at(http.port()), Some(at(sql.map_or(SQL_PORT, |sql| sql.port()))));
     if !no_serve && let Ok(server) = Server::bind(site.broker.clone(), options.clone()).await {
@@ -98,7 +99,7 @@ fn invite(root: &Path, cast: &Cast, sql: Option<SocketAddr>) -> Result<(), Failu
     };
     say(format_args!("\nServing {root} on {}, with tokens that work for a day:\n", cast.url))?;
     for (entity, role, token) in &cast.tokens {
-        say(format_args!("  {role:<9}{:<18}{}", entity.to_string(), token.expose()))?;
+        say(format_args!("  {role:<9}{:<24}{}", entity.to_string(), token.expose()))?;
     }
     say(format_args!(
         "\nAsk as Nurse Ana:\n\n\

@@ -1,6 +1,7 @@
 //! `wardkey.toml`.
 
 mod documents;
+mod sharing;
 mod written;
 
 use std::env::{self, VarError};
@@ -33,6 +34,7 @@ pub(crate) struct Settings {
     pub(crate) limits: Limits,
     pub(crate) devices: wardkey_devices::Options,
     pub(crate) documents: wardkey_documents::Options,
+    pub(crate) sharing: wardkey_sharing::Options,
     pub(crate) broker: Config,
     pub(crate) listen: Option<SocketAddr>,
     pub(crate) sql_listen: Option<SocketAddr>,
@@ -86,11 +88,6 @@ impl Settings {
             .statement_megabytes
             .map_or(limits.memory, |size| (size.get() as usize) << 20);
         let mut devices = wardkey_devices::Options::default();
-        let seconds = |text: &str| {
-            Some(duration(text)?)
-                .filter(|length| length.as_secs() > 0)
-                .ok_or_else(|| Problem::new("it must be a second at least"))
-        };
         devices.ticket_life =
             file.parse(&written.devices.ticket_life, seconds)?.unwrap_or(devices.ticket_life);
         devices.offline_for =
@@ -101,6 +98,7 @@ impl Settings {
             store: file.url(&written.store.url, STORE_URL, location)?,
             records: file.url(&written.records.url, RECORDS_URL, location)?,
             documents: file.documents(&written.documents, site)?,
+            sharing: file.sharing(&written.ledger, &written.sharing, site)?,
             limits,
             devices,
             sql_listen: file.parse(&written.server.sql_listen, address)?,
@@ -198,6 +196,11 @@ impl File<'_> {
     fn problem(&self, offset: usize, cause: impl std::fmt::Display) -> Problem {
         Problem::new(format!("{}: {cause}", self.0.place(offset)))
     }
+}
+
+fn seconds(text: &str) -> Result<Duration, Problem> {
+    let length = Some(duration(text)?).filter(|length| length.as_secs() > 0);
+    length.ok_or_else(|| Problem::new("it must be a second at least"))
 }
 
 fn unknown_zone(name: &str) -> Problem {

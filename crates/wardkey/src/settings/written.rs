@@ -18,6 +18,8 @@ pub(super) struct Written {
     pub(super) records: RecordsSection,
     pub(super) devices: DevicesSection,
     pub(super) documents: DocumentsSection,
+    pub(super) ledger: LedgerSection,
+    pub(super) sharing: SharingSection,
     pub(super) server: ServerSection,
     pub(super) glass: GlassSection,
     pub(super) audit: AuditSection,
@@ -58,6 +60,25 @@ pub(super) struct DocumentsSection {
     pub(super) limit_megabytes: Option<NonZero<u32>>,
     pub(super) checkpoint_every: Text,
     pub(super) pace: Text,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LedgerSection {
+    pub(super) url: Text,
+    pub(super) contract: Text,
+    pub(super) key_file: Text,
+    pub(super) confirmations: Option<NonZero<u64>>,
+    pub(super) patience: Text,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct SharingSection {
+    pub(super) request_lasts: Text,
+    pub(super) grant_lasts: Text,
+    pub(super) agents: Vec<Spanned<String>>,
+    pub(super) allow: wardkey_enclave::Leeway,
 }
 
 #[derive(Default, Deserialize)]

@@ -31,6 +31,9 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
                 && story.contains("lets him read it.\n     -> \"Please see Alice")
                 && story.contains("on Chloe.\n     -> \"The placenta")
                 && story.matches("objects [").count() == 3
+                && story.contains("-> Health report | Readings: ")
+                && story
+                    .contains("-> asked, granted, used, delivered, deleted, violated, withdrawn")
                 && story.contains("-> lamp-1: done | lamp-2: done | lamp-4: done")
                 && story.contains("-> door-maternity: done, and it raises the alarm")
                 && story.contains(

@@ -6,7 +6,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 
 use serde_json::{Value as Json, json};
-use wardkey_testing::{Database, eventually};
+use wardkey_testing::{Anvil, Database, eventually};
 
 pub(crate) const EVALUATION: &str = "/access/v1/evaluation";
 
@@ -15,7 +15,8 @@ pub(crate) fn wardkey() -> Command {
     command
         .env_remove("WARDKEY_STORE_URL")
         .env_remove("WARDKEY_RECORDS_URL")
-        .env_remove("WARDKEY_DOCUMENTS_URL");
+        .env_remove("WARDKEY_DOCUMENTS_URL")
+        .env_remove("WARDKEY_LEDGER_URL");
     command
 }
 
@@ -82,6 +83,14 @@ impl Site {
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         std::fs::write(self.root.join(name), content).unwrap();
+    }
+
+    pub(crate) fn use_chain(&self, anvil: &Anvil) {
+        self.write("ledger.key", &anvil.keys[0]);
+        self.write(
+            "wardkey.toml",
+            format!("[ledger]\nurl = {:?}\nkey_file = \"ledger.key\"", anvil.url),
+        );
     }
 
     pub(crate) fn command(&self) -> Command {

@@ -42,7 +42,7 @@ fn tests_run_on_the_files_and_name_what_fails_and_what_none_reaches() {
     let site = Site::hospital(Database::sqlite());
     assert_eq!(
         site.run("test --strict").ok(),
-        "tests: 30 pass, 0 fail; policies reached: 27 of 27\n"
+        "tests: 32 pass, 0 fail; policies reached: 28 of 28\n"
     );
     site.write(
         "policy/new.cedar",
@@ -63,7 +63,7 @@ fn tests_run_on_the_files_and_name_what_fails_and_what_none_reaches() {
         "expected deny, got permit",
         "permitted by new",
         "expected the obligations",
-        "30 pass, 2 fail",
+        "32 pass, 2 fail",
     ];
     assert!(ran.code == 1 && parts.iter().all(|part| ran.out.contains(part)), "{ran:?}");
     site.write("tests/new.toml", format!("{test}expected = \"deny\""));
