@@ -20,6 +20,7 @@ mod leave;
 mod memory;
 mod program;
 mod site;
+mod text;
 mod usage;
 
 pub use error::Error;

@@ -48,8 +48,13 @@ impl Program {
         if file.len() > LARGEST_PROGRAM {
             return Err(unfit("it is over 16 MiB".to_owned()));
         }
-        let binary = wat::parse_bytes(file.strip_prefix(b"\xef\xbb\xbf").unwrap_or(file));
-        let binary = binary.map_err(|error| unfit(error.to_string()))?;
+        let binary = match file {
+            [0, b'a', b's', b'm', ..] => file.to_vec(),
+            _ => {
+                let text = crate::text::decode(file).map_err(|why| unfit(why.to_owned()))?;
+                wat::parse_str(&*text).map_err(|error| unfit(error.to_string()))?
+            }
+        };
         let mut config = Config::default();
         config.consume_fuel(true).allow_start_fn(false).enforced_limits(EnforcedLimits::strict());
         config.compilation_mode(CompilationMode::Eager);

@@ -1,5 +1,6 @@
 //! The contract's interface and its code.
 #![allow(missing_docs, reason = "IUsage.sol describes the fields")]
+#![allow(clippy::too_many_arguments, reason = "`sol!` makes a constructor for each event")]
 
 use std::sync::LazyLock;
 

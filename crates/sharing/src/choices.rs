@@ -49,6 +49,9 @@ pub struct Choices {
     pub until: Option<String>,
     /// As `09:00-17:00`, in the site's zone. `any` removes them.
     pub hours: Option<String>,
+    /// Whether these may take the place of XACML that the owner wrote, of which nothing is then kept.
+    #[serde(skip_serializing)]
+    pub replace: bool,
 }
 
 /// What terms come to.
@@ -82,21 +85,39 @@ impl Offer {
         let (xacml, choices) = match self {
             Self::Xacml(xacml) => (xacml, None),
             Self::Choices(choices) => {
+                if consent.terms.as_ref().is_some_and(|terms| terms.choices.is_none())
+                    && !choices.replace
+                {
+                    return Err(Error::conflict(
+                        "these terms are the owner's own XACML, which choices would discard; give new XACML, or say `replace`",
+                    ));
+                }
                 let earlier = consent.terms.as_ref().and_then(|terms| terms.choices.clone());
                 let mut choices = choices.or(earlier.unwrap_or_default());
                 (choices.draft(consent, now, zone)?.to_xacml()?.into_bytes(), Some(choices))
             }
         };
         let terms = Terms::read(&xacml)?;
-        let programs = || terms.named(Fact::Program);
-        let program =
-            programs().find(|own| *own == consent.request.program).or_else(|| programs().next());
-        let program = program.ok_or_else(|| {
-            Error::invalid("the terms must name the program, by the attribute urn:wardkey:program")
-        })?;
+        let (programs, request) = (terms.programs()?, &consent.request);
+        let program = programs.iter().find(|own| **own == request.program).or(programs.first());
+        let (consumer, data) = (consent.consumer.to_string(), request.data.to_string());
+        // Every use would be refused, and counted as the consumer's violation.
+        for (fact, name, asked) in [
+            (Fact::Consumer, "consumer", &consumer),
+            (Fact::Data, "data", &data),
+            (Fact::Purpose, "purpose", &request.purpose),
+        ] {
+            if !terms.could_permit(&[(fact, asked)]) {
+                return Err(Error::invalid(format!(
+                    "the terms can never permit this request, whose {name} is written: {asked}"
+                )));
+            }
+        }
         let summary = Summary {
-            program: program.to_owned(),
-            measurement: terms.named(Fact::Measurement).next().map(str::to_owned),
+            program: program.copied().unwrap_or_default().to_owned(),
+            measurement: terms
+                .pinned(Fact::Measurement)
+                .and_then(|all| Some((*all.first()?).to_owned())),
             retention_seconds: terms.duties().retention,
             delete_after_use: terms.deletes_after_use(),
             notify: terms.notifies(),
@@ -122,6 +143,7 @@ impl Choices {
             from: kept(self.from, earlier.from),
             until: kept(self.until, earlier.until),
             hours: kept(self.hours, earlier.hours),
+            replace: false,
         }
     }
 
@@ -157,10 +179,14 @@ impl Choices {
                 ends.ok_or_else(|| Problem::new("the hours are written as 09:00-17:00"))?;
             draft.hours = Some((opens, closes, zone.clone()));
             let from = *draft.from.insert(draft.from.unwrap_or(consent.asked));
-            let last = from.max(now).checked_add(HOURS_LAST).unwrap_or(from);
-            self.until.get_or_insert_with(|| zone.to_datetime(last).date().to_string());
+            draft.until = from.max(now).checked_add(HOURS_LAST).ok();
         }
-        draft.until = self.until.as_deref().map(|text| instant(text, true, zone)).transpose()?;
+        draft.until = self
+            .until
+            .as_deref()
+            .map(|text| instant(text, true, zone))
+            .transpose()?
+            .or(draft.until);
         if draft.until.is_some_and(|until| until <= now) {
             return Err(Problem::new("the terms would end in the past; withdraw instead"));
         }

@@ -108,6 +108,8 @@ pub enum Step {
     Violated {
         /// Why.
         reason: Reason,
+        /// The use that missed its deadline, or 0 for one that was refused.
+        number: u32,
     },
     /// The salt and the keys were destroyed.
     Erased,
@@ -161,8 +163,12 @@ impl fmt::Display for Step {
             Self::Deleted { number, outcome } => {
                 write!(f, "The agent signed that the data of use {number} is deleted; {outcome}")
             }
-            Self::Violated { reason: reason @ Reason::Overdue } => write!(f, "Violation: {reason}"),
-            Self::Violated { reason } => write!(f, "Violation: a use was refused, since {reason}"),
+            Self::Violated { reason: Reason::Overdue, number: number @ 1.. } => {
+                write!(f, "Violation: the deletion receipt of use {number} is overdue")
+            }
+            Self::Violated { reason, .. } => {
+                write!(f, "Violation: a use was refused, since {reason}")
+            }
             Self::Erased => write!(f, "The link to the ledger was erased"),
         }
     }

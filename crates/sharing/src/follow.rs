@@ -1,6 +1,6 @@
 //! Keeping the store and the ledger in step: reading its records, and sending what it is owed.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use wardkey_audit::Event;
 use wardkey_ledger::contract::{
@@ -20,20 +20,26 @@ statements!("stored/stored.sql":
 statements!("journal.sql": POSITION = "position", ADVANCE = "advance");
 
 const TICK: Duration = Duration::from_secs(1);
+/// How long before the same failure is logged again.
+const REPEAT_AFTER: Duration = Duration::from_mins(10);
 /// How long a consent that could not be settled waits, in milliseconds.
 const RETRY: i64 = 3000;
 
 impl Sharing {
     /// Catches up every second, for as long as it is awaited. A server runs it.
     pub async fn follow(&self) {
-        let mut was_failing = false;
+        let mut told: Option<(String, Instant)> = None;
         loop {
-            let result = self.catch_up().await;
-            match &result {
-                Err(error) if !was_failing => tracing::warn!("consents are waiting: {error}"),
-                _ => {}
+            let is_news = |cause: &String| {
+                told.as_ref()
+                    .is_none_or(|(last, when)| last != cause || when.elapsed() > REPEAT_AFTER)
+            };
+            if let Some(cause) =
+                self.catch_up().await.err().map(|error| error.to_string()).filter(is_news)
+            {
+                tracing::warn!("consents are waiting: {cause}");
+                told = Some((cause, Instant::now()));
             }
-            was_failing = result.is_err();
             tokio::time::sleep(TICK).await;
         }
     }
@@ -98,7 +104,13 @@ impl Sharing {
         }
         if case.is_ended() && !ledger.ask(grant, standingCall { grant }).await?.withdrawn {
             let signature = secrets.owner()?.sign::<withdrawCall>(ledger.deployment(), &grant)?;
-            self.send(grant, withdrawCall { grant, byOwner: signature }).await?;
+            let sent = self.send(grant, withdrawCall { grant, byOwner: signature }).await;
+            // Another process may have sent it meanwhile.
+            if sent.is_err() && ledger.ask(grant, standingCall { grant }).await?.withdrawn {
+                self.read_records().await?;
+            } else {
+                sent?;
+            }
         }
         let (is_doubted, now) = (case.is_doubted, self.0.broker.time().as_millisecond());
         let uses = self.read(move |tx| match is_doubted {
@@ -179,7 +191,7 @@ impl Sharing {
                     tx,
                     registrar,
                     &mut case,
-                    Step::Violated { reason: Reason::Overdue },
+                    Step::Violated { reason: Reason::Overdue, number: usage.number },
                     name,
                 )?;
             }

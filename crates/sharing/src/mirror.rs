@@ -83,7 +83,7 @@ pub(crate) fn take(
             if number == 0 && usage.take().is_some() {
                 tx.execute(FORGET_USE, &[id.into(), record.agent[..].into()])?;
             }
-            Some(Step::Violated { reason })
+            Some(Step::Violated { reason, number })
         }
         Kind::__Invalid => None,
     };

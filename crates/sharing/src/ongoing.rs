@@ -18,6 +18,9 @@ use crate::{Error, Session};
 const POLICY_HOLDS: Duration = Duration::from_secs(30);
 const MOST_CONFIRMED: usize = 10_000;
 
+/// In milliseconds, and never more than half of the retention.
+const TIME_FOR_RECEIPT: i64 = 30_000;
+
 /// The site's revision, and the moment, at which the policy agreed.
 pub(crate) struct Confirmed(u64, Instant);
 
@@ -26,6 +29,7 @@ impl Session {
     #[doc(hidden)]
     pub async fn pulse(&self, id: u64, agent: Address, pulse: &Pulse) -> Result<Leave, Error> {
         Ok(match self.may_go_on(id, agent).await? {
+            (Reason::None, _) if self.is_nearly_due(id, agent).await? => Leave::Stop(Reason::Ended),
             (Reason::None, secrets) => Leave::GoOn(pulse.proof(&secrets.salt(), agent)),
             (reason, _) => Leave::Stop(reason),
         })
@@ -92,6 +96,14 @@ impl Session {
             .await?;
         let is_stopped = reason == Reason::None && !self.policy_agrees(&case, &usage).await?;
         Ok((if is_stopped { Reason::Policy } else { reason }, secrets))
+    }
+
+    /// A program is stopped while there is still time for its receipt, or an honest agent would be late.
+    async fn is_nearly_due(&self, id: u64, agent: Address) -> Result<bool, Error> {
+        let (case, _, usage) = self.usage(id, agent).await?;
+        let retention = case.consent.terms.map_or(0, |terms| terms.retention_seconds);
+        let left = usage.deadline.as_millisecond() - self.sharing.0.broker.time().as_millisecond();
+        Ok(left < TIME_FOR_RECEIPT.min(i64::from(retention) * 1000 / 2))
     }
 
     /// Whether it would release the same cells again.

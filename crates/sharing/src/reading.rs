@@ -30,6 +30,8 @@ pub struct Dossier {
     pub pseudonym: Option<String>,
     /// Whether the ledger has yet to learn that the owner has ended it. The site already refuses.
     pub withdrawal_pending: bool,
+    /// Whether a chain has replaced confirmed blocks, and does not yet agree with the site about it.
+    pub in_doubt: bool,
     /// The newest 200 steps, oldest first.
     pub history: Vec<Happening>,
     /// The newest 200 uses, oldest first.
@@ -74,6 +76,7 @@ impl Session {
         Ok(Dossier {
             pseudonym: grant.map(|grant| grant.to_string()),
             withdrawal_pending: case.owes_withdrawal,
+            in_doubt: case.is_doubted,
             history: history.into_iter().rev().collect(),
             usage: uses
                 .into_iter()

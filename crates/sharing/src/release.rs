@@ -232,7 +232,7 @@ impl Session {
         }
         let noted = self.sharing.register(None, move |tx, registrar| {
             let mut case = Case::load(tx, id)?;
-            case.note(tx, registrar, Step::Violated { reason }, None)?;
+            case.note(tx, registrar, Step::Violated { reason, number: 0 }, None)?;
             case.save(tx)
         });
         noted.await

@@ -30,6 +30,10 @@ impl Summary {
                         .iter()
                         .filter_map(|(word, limit)| Some(format!("{word} {}", limit.as_ref()?))),
                 );
+                words.extend(
+                    (choices.hours.is_some() && choices.until.is_none())
+                        .then(|| "for a year".to_owned()),
+                );
             }
         }
         words.extend(self.delete_after_use.then(|| "deleted after use".to_owned()));

@@ -15,7 +15,7 @@ pub use self::arguments::Arguments;
 use self::arguments::{Ask, Bounds, Command, Connection, Place, Run};
 use crate::site::Site;
 use crate::usage::Job;
-use crate::{Error, HEALTH_REPORT, Limits, Program, memory};
+use crate::{Error, HEALTH_REPORT, Limits, Program, memory, text};
 
 impl Arguments {
     /// Exit status 0: done. 1: refused or stopped. 2: any other error.
@@ -130,9 +130,7 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
 }
 
 fn read_secret(path: &Path) -> Result<Zeroizing<String>, Error> {
-    let bytes = Zeroizing::new(read(path)?);
-    let text = str::from_utf8(&bytes).map_err(|_| Error::at(path, "it is not UTF-8"))?;
-    Ok(Zeroizing::new(text.trim_start_matches('\u{feff}').to_owned()))
+    text::decode(&Zeroizing::new(read(path)?)).map_err(|why| Error::at(path, why))
 }
 
 fn remark(line: &str) {

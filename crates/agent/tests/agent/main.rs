@@ -80,3 +80,11 @@ fn a_program_that_wants_anything_else_does_not_load() {
     }
     assert!(Program::load(b"(module)").is_err() && Program::load(b"\0asm\x01\0\0\0\x01").is_err());
 }
+
+#[test]
+fn a_program_may_be_saved_in_utf_16() {
+    let text = format!("\u{feff}{}", wardkey_agent::HEALTH_REPORT);
+    let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(Program::load(&wide).is_ok() && Program::load(text.as_bytes()).is_ok());
+    assert!(Program::load(b"\n").err().unwrap().to_string().contains("is empty"));
+}

@@ -5,6 +5,7 @@ mod draft;
 mod duties;
 mod export;
 mod particulars;
+mod reach;
 mod steps;
 mod translate;
 
@@ -79,7 +80,7 @@ impl Terms {
         self.duties.notify
     }
 
-    /// Whether they name simulated evidence, without which it is refused.
+    /// Whether they name simulated evidence and could permit it. Otherwise it is refused.
     pub fn accepts_simulated(&self) -> bool {
         self.duties.acceptsSimulated
     }

@@ -6,7 +6,6 @@ use super::condition::Translator;
 use super::steps::MOST_STEPS;
 use super::{Combining, Rule, Terms, Test, duties};
 use crate::Error;
-use crate::contract::{Evidence, Fact};
 
 pub(super) fn translate(policy: &Policy) -> Result<Terms, Error> {
     let Body::Rules(written) = &policy.body else {
@@ -36,12 +35,10 @@ pub(super) fn translate(policy: &Policy) -> Result<Terms, Error> {
     }
     let duties = duties::read(policy, written, matches!(combining, Combining::PermitUnlessDeny))?;
     let mut terms = Terms { target, combining, rules, duties };
-    let simulated = Evidence::Simulated as u64;
-    terms.duties.acceptsSimulated =
-        terms.leaves().contains(&&Test::Within(Fact::Evidence, simulated, simulated));
     if terms.condition().step_count() > MOST_STEPS {
         return Err(too_long(policy.line, "<Policy>"));
     }
+    terms.duties.acceptsSimulated = terms.invites_simulated();
     Ok(terms)
 }
 

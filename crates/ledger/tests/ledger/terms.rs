@@ -66,3 +66,33 @@ async fn hours_follow_the_clocks_of_their_zone() {
         assert_eq!(grant.ledger.ask(grant.id, call).await.unwrap().permits, expected, "{at}");
     }
 }
+
+#[test]
+fn naming_a_program_or_simulated_evidence_is_not_permitting_it() {
+    let mut draft = draft();
+    draft.accept_simulated = true;
+    let xacml = draft.to_xacml().unwrap();
+    let terms = Terms::read(xacml.as_bytes()).unwrap();
+    assert!(terms.accepts_simulated() && terms.programs().unwrap() == [PROGRAM]);
+
+    let is = |id: &str, text: &str| {
+        let category = "urn:oasis:names:tc:xacml:1.0:subject-category:access-subject";
+        let kind = "http://www.w3.org/2001/XMLSchema#string";
+        let bag = format!(
+            r#"<AttributeDesignator AttributeId="urn:wardkey:{id}" Category="{category}" DataType="{kind}" MustBePresent="true"/>"#
+        );
+        apply("string-is-in", &(value("string", text) + &bag))
+    };
+    let read = |condition: String| {
+        let algorithm = "urn:oasis:names:tc:xacml:3.0:rule-combining-algorithm:deny-overrides";
+        let policy = format!(
+            r#"<Policy xmlns="urn:oasis:names:tc:xacml:3.0:core:schema:wd-17" PolicyId="p" Version="1" RuleCombiningAlgId="{algorithm}">
+            <Target/><Rule RuleId="r" Effect="Permit"><Condition>{condition}</Condition></Rule></Policy>"#
+        );
+        Terms::read(policy.as_bytes()).unwrap()
+    };
+    let (program, simulated) = (is("program", PROGRAM), is("evidence", "simulated"));
+    assert!(read(apply("not", &program)).programs().is_err());
+    assert!(read(apply("or", &(simulated.clone() + &program))).programs().is_err());
+    assert!(!read(apply("and", &(apply("not", &simulated) + &program))).accepts_simulated());
+}

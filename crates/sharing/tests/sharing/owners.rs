@@ -2,7 +2,7 @@
 
 use wardkey_broker::Error::{Conflict, Invalid, NotFound, Refused};
 use wardkey_ledger::contract::Reason;
-use wardkey_sharing::{Data, Error::Broker, State};
+use wardkey_sharing::{Data, Error::Broker, Offer, State};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::{Fixture, PROGRAM, choices, request};
@@ -108,4 +108,22 @@ async fn bad_requests_and_choices_change_nothing() {
         site.lab.ask("User:alice".parse().unwrap(), request()).await,
         Err(Broker(Conflict(_)))
     ));
+}
+
+#[tokio::test]
+async fn choices_never_discard_written_terms_unasked_and_written_terms_must_fit_the_request() {
+    let site = Fixture::new(Database::sqlite()).await;
+    let id = site.grant(1).await;
+    let xacml = String::from_utf8(site.alice.xacml(id).await.unwrap()).unwrap();
+    let misfit = Offer::Xacml(xacml.replace(&request().purpose, "another").into());
+    assert!(site.alice.change(id, misfit).await.unwrap_err().to_string().contains("whose purpose"));
+    site.alice.change(id, Offer::Xacml(xacml.into())).await.unwrap();
+    assert!(matches!(
+        site.alice.change(id, choices(r#""notify": false"#)).await,
+        Err(Broker(Conflict(_)))
+    ));
+
+    site.alice.change(id, choices(r#""replace": true, "hours": "09:00-17:00""#)).await.unwrap();
+    let terms = site.alice.change(id, choices(r#""hours": "any""#)).await.unwrap().consent.terms;
+    assert_eq!(terms.unwrap().choices.unwrap().until, None);
 }

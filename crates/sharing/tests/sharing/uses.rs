@@ -35,7 +35,7 @@ async fn a_use_is_counted_once_and_its_owner_sees_it_all(database: Database) {
         Step::Used { number: 1, simulated: true },
         Step::Delivered { number: 1 },
         Step::Deleted { number: 1, outcome: Outcome::Finished },
-        Step::Violated { reason: Reason::Spent },
+        Step::Violated { reason: Reason::Spent, number: 0 },
     ];
     assert_eq!(site.history(id).await, expected);
     assert_eq!((site.told(ALICE).await, site.told("sharing").await), (5, 1));
@@ -54,6 +54,19 @@ async fn of_racing_uses_one_gets_the_data(database: Database) {
     assert_eq!((consent.uses, consent.violations), (1, 1));
 }
 
+#[tokio::test]
+async fn a_long_use_is_stopped_in_time_for_its_receipt() {
+    let site = Fixture::new(Database::sqlite()).await;
+    let id = site.grant(1).await;
+    let (agent, _) = site.begin(id).await;
+    site.wait("59m");
+    assert_eq!(site.stop(&agent).await, None);
+    site.wait("35s");
+    assert_eq!(site.stop(&agent).await, Some(Reason::Ended));
+    site.delete(&agent).await;
+    assert_eq!(site.alice.dossier(id).await.unwrap().consent.violations, 0);
+}
+
 async fn a_missed_deadline_is_a_violation(database: Database) {
     let site = Fixture::new(database).await;
     let id = site.grant(2).await;
@@ -63,7 +76,10 @@ async fn a_missed_deadline_is_a_violation(database: Database) {
     site.wait("60s");
     assert_eq!(site.history(id).await.last(), Some(&Step::Delivered { number: 1 }));
     site.wait("2s");
-    assert_eq!(site.history(id).await.last(), Some(&Step::Violated { reason: Reason::Overdue }));
+    assert_eq!(
+        site.history(id).await.last(),
+        Some(&Step::Violated { reason: Reason::Overdue, number: 1 })
+    );
     assert_eq!(
         (site.told("sharing").await, site.lab.check(id).await.unwrap().reason),
         (1, Some(Reason::Overdue))

@@ -107,6 +107,9 @@ pub(crate) struct Options {
     /// Whether simulated evidence, which proves nothing, will do [default: false]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub(crate) accept_simulated: Option<bool>,
+    /// Discard XACML that the owner wrote, and start again from the request and these choices
+    #[arg(long)]
+    pub(crate) replace: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -94,7 +94,9 @@ async fn list_all(session: &Session, format: ListFormat) -> Result<(), Failure> 
     list(format, &columns, &all)
 }
 
-fn show(Dossier { consent, history, withdrawal_pending, .. }: &Dossier) -> Result<(), Failure> {
+fn show(
+    Dossier { consent, history, usage, withdrawal_pending, in_doubt, .. }: &Dossier,
+) -> Result<(), Failure> {
     let line = |name: &str, text: &dyn std::fmt::Display| {
         say(format_args!("{name:<10}{}", printable(&text.to_string())))
     };
@@ -107,9 +109,17 @@ fn show(Dossier { consent, history, withdrawal_pending, .. }: &Dossier) -> Resul
     line("program", consent.terms.as_ref().map_or(&request.program, |terms| &terms.program))?;
     line("asked", &request.in_words().join("; "))?;
     consent.terms.iter().try_for_each(|terms| line("terms", &terms.in_words().join("; ")))?;
+    usage.iter().try_for_each(|own| {
+        line(&format!("use {}", own.number), &format_args!("ran {}", own.program))
+    })?;
     history.iter().try_for_each(|step| {
         say(format_args!("{}  {}", step.time.strftime("%FT%TZ"), step.step))
     })?;
+    if *in_doubt {
+        remark(
+            "note: the chain replaced confirmed blocks, and does not yet agree with the site about this consent",
+        );
+    }
     if *withdrawal_pending {
         remark("note: the site already refuses every use, and will tell the ledger when it can");
     }
@@ -131,13 +141,14 @@ fn offer(Terms { terms, options, .. }: Terms) -> Result<Offer, Problem> {
     (choices.uses, choices.program) = (options.uses, options.program);
     (choices.from, choices.until, choices.hours) = (options.from, options.until, options.hours);
     (choices.delete_after_use, choices.notify) = (options.delete_after_use, options.notify);
-    choices.accept_simulated = options.accept_simulated;
+    (choices.accept_simulated, choices.replace) = (options.accept_simulated, options.replace);
     Ok(Offer::Choices(choices))
 }
 
 fn read_terms(path: &Path) -> Result<(Vec<u8>, wardkey_ledger::Terms), Problem> {
     let xacml = read_bytes(path)?;
-    let terms = wardkey_ledger::Terms::read(&xacml);
+    let terms = wardkey_ledger::Terms::read(&xacml)
+        .and_then(|terms| terms.programs().map(drop).map(|()| terms.clone()));
     Ok((
         xacml,
         terms.map_err(|error| Problem::new(printable(&format!("{}: {error}", path.display()))))?,

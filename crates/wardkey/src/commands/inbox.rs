@@ -27,6 +27,7 @@ pub(super) async fn run(site: &OpenSite, inbox: Inbox) -> Result<(), Failure> {
         "/resource",
         "/glass/reason",
         "/details/rule",
+        "/details/summary",
     ];
     list(inbox.listing.format, &columns, &notices)
 }

@@ -33,7 +33,8 @@ impl File<'_> {
         };
         options.contract = self.parse(&ledger.contract, address)?;
         let key = |name: &str| {
-            Key::parse(read_text(&site.root().join(name))?.text()).map_err(Problem::new)
+            Key::parse(read_text(&site.root().join(name))?.text())
+                .map_err(|error| Problem::new(format!("{name}: {error}")))
         };
         let patience = |text: &str| {
             Some(seconds(text)?)

@@ -277,10 +277,11 @@ async fn an_owner_writes_her_own_terms_and_exports_them() {
     };
     let (status, why) = put(xacml.replace("urn:wardkey:uses", "urn:example:mood")).await;
     assert!(status == 400 && why.contains("<AttributeDesignator"), "{why}");
-    assert_eq!(put(xacml.replace(">report<", ">research<")).await.0, 200);
+    assert_eq!(put(xacml.replace(">report<", ">research<")).await.0, 400);
+    assert_eq!(put(xacml.replace(">simulated<", ">tdx<")).await.0, 200);
     assert_eq!(
         stage.server.get(&stage.lab, &format!("/v1/consents/{id}/check")).await.1,
-        json!({"permitted": false, "reason": "terms"})
+        json!({"permitted": false, "reason": "simulated"})
     );
     let contract = stage.site.run(&format!("consent export {id}")).ok();
     assert!(
