@@ -85,7 +85,13 @@ pub enum Event {
     TokenCreated,
     /// A token was revoked.
     TokenRevoked,
-    /// Someone presented a token that is unknown, expired or revoked.
+    /// An account of the console was made, reset or removed, or its password was set.
+    AccountChanged,
+    /// Someone signed in to the console.
+    SignedIn,
+    /// Someone signed out, or was signed out by an admin.
+    SignedOut,
+    /// Someone presented a wrong password, or a token that is unknown, expired or revoked.
     SignInFailed,
     /// A caller tried something that their role does not allow.
     CallRefused,
@@ -119,6 +125,42 @@ pub enum Event {
     ConsentUsed,
     /// A consumer's use was refused, or its deletion receipt is overdue.
     ConsentViolated,
+}
+
+impl Event {
+    /// Every kind, for a menu.
+    #[doc(hidden)]
+    pub const ALL: [Self; 29] = [
+        Self::Decision,
+        Self::GlassBroken,
+        Self::GlassRefused,
+        Self::GlassClosed,
+        Self::PolicyApplied,
+        Self::EntityPut,
+        Self::EntityDeleted,
+        Self::TokenCreated,
+        Self::TokenRevoked,
+        Self::AccountChanged,
+        Self::SignedIn,
+        Self::SignedOut,
+        Self::SignInFailed,
+        Self::CallRefused,
+        Self::Search,
+        Self::GlassReviewed,
+        Self::ReviewOverdue,
+        Self::SuspensionLifted,
+        Self::Alert,
+        Self::TableChanged,
+        Self::DevicesChanged,
+        Self::Enrolled,
+        Self::TicketIssued,
+        Self::TicketRefused,
+        Self::TicketRevoked,
+        Self::DocumentChanged,
+        Self::ConsentChanged,
+        Self::ConsentUsed,
+        Self::ConsentViolated,
+    ];
 }
 
 impl fmt::Display for Event {

@@ -82,12 +82,17 @@ impl<W: Write> Export<W> {
         }
     }
 
+    /// Where it writes, so that a buffer can be emptied on the way.
+    pub fn output(&mut self) -> &mut W {
+        &mut self.out
+    }
+
     /// Ends the export, and flushes it.
-    pub fn finish(mut self) -> io::Result<()> {
+    pub fn finish(mut self) -> io::Result<W> {
         if self.format == Format::Fhir {
             self.out.write_all(if self.is_started { b"\n]}\n" } else { b"}\n" })?;
         }
-        self.out.flush()
+        self.out.flush().map(|()| self.out)
     }
 }
 

@@ -44,7 +44,10 @@ fn codes(event: Event) -> (Code, Option<Code>) {
         Event::Decision => (("110110", "Patient Record"), None),
         Event::ConsentUsed => (("110106", "Export"), None),
         Event::Search => (("110112", "Query"), None),
-        Event::SignInFailed => (("110114", "User Authentication"), Some(("110122", "Login"))),
+        Event::SignedIn | Event::SignInFailed => {
+            (("110114", "User Authentication"), Some(("110122", "Login")))
+        }
+        Event::SignedOut => (("110114", "User Authentication"), Some(("110123", "Logout"))),
         Event::GlassBroken | Event::GlassRefused => {
             alert(Some(("110127", "Emergency Override Started")))
         }
@@ -58,6 +61,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
         | Event::DocumentChanged => alert(Some(("110135", "Object Security Attributes Changed"))),
         Event::TokenCreated
         | Event::TokenRevoked
+        | Event::AccountChanged
         | Event::SuspensionLifted
         | Event::Enrolled
         | Event::TicketIssued

@@ -28,6 +28,7 @@ mod log;
 mod proof;
 mod search;
 mod summary;
+mod traffic;
 mod tree;
 mod verify;
 
@@ -40,4 +41,6 @@ pub use log::{Leaf, leaves, root, size};
 pub use proof::{ConsistencyProof, InclusionProof, Prover};
 pub use search::{Filter, Page};
 pub use summary::Summary;
+#[doc(hidden)]
+pub use traffic::{Counts, Traffic};
 pub use verify::{Verified, Verifier};

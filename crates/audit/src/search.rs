@@ -34,7 +34,7 @@ pub struct Filter {
     pub until: Option<Timestamp>,
 }
 
-/// Some of the entries that match, oldest first.
+/// Some of the entries that match, in the order of the search.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Page {
@@ -80,6 +80,43 @@ impl Filter {
             next = end;
         }
         Ok(Page { leaves, next: (next < size).then_some(next) })
+    }
+
+    /// As [`Filter::search`], but newest first, among the entries below the index `before`.
+    pub fn search_back(
+        &self,
+        tx: &mut Transaction<'_>,
+        before: u64,
+        limit: usize,
+    ) -> Result<Page, Error> {
+        let (wanted, mut next) = (self.terms(), before.min(crate::size(tx)?));
+        let wanted_bits: Vec<Bits> = wanted.iter().map(bits).collect();
+        let first = next.div_ceil(BLOCK).saturating_sub(SUMMARIES_A_STEP);
+        let is_open = wanted.is_empty() && self.since.or(self.until).is_none();
+        let summaries =
+            if is_open { Vec::new() } else { Summary::load(tx, first, SUMMARIES_A_STEP)? };
+        let (mut leaves, mut blocks_read): (Vec<Leaf>, usize) = (Vec::new(), 0);
+        while next > first * BLOCK && blocks_read < BLOCKS_A_STEP {
+            let block = (next - 1) / BLOCK;
+            let (start, summary) = (block * BLOCK, summaries.get((block - first) as usize));
+            if summary.is_none_or(|summary| self.may_match(summary, &wanted_bits)) {
+                blocks_read += 1;
+                for leaf in crate::leaves(tx, start, next - start)?
+                    .into_iter()
+                    .rev()
+                    .filter(|l| l.seq < next)
+                {
+                    if is_open || self.matches(&leaf.entry()?, &wanted) {
+                        if leaves.len() == limit {
+                            return Ok(Page { leaves, next: Some(leaf.seq + 1) });
+                        }
+                        leaves.push(leaf);
+                    }
+                }
+            }
+            next = start;
+        }
+        Ok(Page { leaves, next: (next > 0).then_some(next) })
     }
 
     fn terms(&self) -> Vec<Term<'_>> {

@@ -59,6 +59,11 @@ impl Caller {
         self.0.as_ref().map(|token| &token.entity)
     }
 
+    /// The token's role. The operator has every one, and gives none.
+    pub fn role(&self) -> Option<Role> {
+        self.0.as_ref().map(|token| token.role)
+    }
+
     /// The operator has every role.
     pub(crate) fn has(&self, role: Role) -> bool {
         self.0.as_ref().is_none_or(|token| token.role == role)

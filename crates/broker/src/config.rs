@@ -34,6 +34,10 @@ pub struct Config {
     pub denials: Threshold,
     /// Whose OIDC tokens are accepted.
     pub issuers: Vec<Issuer>,
+    /// How long a session of the console may go unused.
+    pub session_idle: Duration,
+    /// How long one lasts, however busy.
+    pub session_lasts: Duration,
 }
 
 /// An alert is raised when `count` things happen `within` a time. A count of 0 turns it off.
@@ -60,6 +64,8 @@ impl Default for Config {
             many_patients: Threshold { count: 30, within: Duration::from_mins(10) },
             denials: Threshold { count: 20, within: Duration::from_mins(5) },
             issuers: Vec::new(),
+            session_idle: Duration::from_mins(15),
+            session_lasts: Duration::from_hours(12),
         }
     }
 }

@@ -4,7 +4,7 @@
 //! to the site and the secret's name.
 
 use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use chacha20poly1305::{XChaCha20Poly1305, XNonce};
 use hmac::{Hmac, Mac};
@@ -62,6 +62,23 @@ impl Broker {
             cipher.decrypt(nonce.into(), Payload { msg, aad: purpose.as_bytes() }).ok()
         };
         unwrap().map(Zeroizing::new).ok_or_else(wrong_key)
+    }
+
+    /// Text for a link, which its reader can neither read nor make up.
+    #[doc(hidden)]
+    pub fn seal(&self, purpose: &str, text: &str) -> Result<String, Error> {
+        // Padded, so that its length says little.
+        let mut padded = text.as_bytes().to_vec();
+        padded.resize(text.len().next_multiple_of(64), 0);
+        Ok(URL_SAFE_NO_PAD.encode(self.wrap(&format!("link/{purpose}"), &padded)?))
+    }
+
+    /// The reverse.
+    #[doc(hidden)]
+    pub fn unseal(&self, purpose: &str, sealed: &str) -> Option<String> {
+        let padded =
+            self.unwrap(&format!("link/{purpose}"), &URL_SAFE_NO_PAD.decode(sealed).ok()?).ok()?;
+        Some(str::from_utf8(&padded).ok()?.trim_end_matches('\0').to_owned())
     }
 
     fn purpose(&self, name: &str) -> String {

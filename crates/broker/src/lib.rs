@@ -21,10 +21,12 @@
 //! # Ok(()) }
 //! ```
 
+mod accounts;
 mod broker;
 mod caller;
 mod clock;
 mod config;
+pub mod console;
 mod directory;
 pub mod documents;
 mod entries;

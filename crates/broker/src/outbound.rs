@@ -4,10 +4,11 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use reqwest::redirect::Policy;
-use reqwest::{Client, Url};
+use reqwest::{Client, RequestBuilder, Url};
 use wardkey_policy::Problem;
 
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
+const LARGEST_ANSWER: usize = 1 << 20;
 
 /// A URL that no one on the network can read or answer for.
 #[derive(Clone)]
@@ -44,6 +45,22 @@ impl Endpoint {
         let host = self.0.host_str().unwrap_or_default().trim_matches(['[', ']']);
         host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
     }
+}
+
+/// The body of a successful answer.
+pub(crate) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, String> {
+    let mut response = request.send().await.map_err(describe)?;
+    if !response.status().is_success() {
+        return Err(format!("it answered {}", response.status()));
+    }
+    let mut bytes = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(describe)? {
+        bytes.extend(chunk);
+        if bytes.len() > LARGEST_ANSWER {
+            return Err("its answer is larger than 1 MiB".to_owned());
+        }
+    }
+    Ok(bytes)
 }
 
 /// The deepest cause. The URL is left out, since it may hold a secret.

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use crate::Error;
@@ -14,6 +17,12 @@ impl Secret {
     /// Takes charge of the text.
     pub fn new(text: String) -> Self {
         Self(Zeroizing::new(text))
+    }
+
+    /// 256 random bits, as text that fits in a URL or a cookie.
+    #[doc(hidden)]
+    pub fn random() -> Result<Self, Error> {
+        Ok(Self::new(URL_SAFE_NO_PAD.encode(random::<32>()?.as_slice())))
     }
 
     /// The text, for the one place where it is meant to be shown or used.
@@ -37,4 +46,9 @@ pub(crate) fn random<const N: usize>() -> Result<Zeroizing<[u8; N]>, Error> {
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// For a secret that is random, a fast hash with no salt is enough.
+pub(crate) fn digest(secret: &str) -> [u8; 32] {
+    Sha256::digest(secret).into()
 }

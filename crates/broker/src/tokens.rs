@@ -4,12 +4,9 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use foldhash::HashMap;
 use jiff::Timestamp;
 use serde::Serialize;
-use sha2::{Digest, Sha256};
 use wardkey_audit::{Entry, Event};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
@@ -17,11 +14,11 @@ use wardkey_store::{Row, Transaction, statements};
 use crate::broker::Change;
 use crate::clock::{after, from_column, to_column};
 use crate::oidc::{self, Claims};
-use crate::secret::{hex, random};
+use crate::secret::{digest, hex, random};
 use crate::state::parse_column;
 use crate::{Broker, Caller, Error, Role, Secret};
 
-statements!("tokens.sql": CREATE = "create", REVOKE = "revoke", LIST = "list", CHANGED = "changed");
+statements!("tokens.sql": CREATE = "create", REVOKE = "revoke", LIST = "list", NEWEST = "newest", CHANGED = "changed");
 
 /// What is known of a token. Its secret is not.
 #[derive(Clone, Debug, Serialize)]
@@ -93,7 +90,7 @@ impl Broker {
     ) -> Result<Secret, Error> {
         self.require(caller, Role::Admin, "make tokens").await?;
         let id = hex(&*random::<8>()?);
-        let key = Secret::new(URL_SAFE_NO_PAD.encode(random::<32>()?.as_slice()));
+        let key = Secret::random()?;
         let secret = Secret::new(["wk1", &id, key.expose()].join("_"));
         let digest = digest(secret.expose());
         self.change(caller, move |tx, change| {
@@ -128,6 +125,22 @@ impl Broker {
     pub async fn tokens(&self, caller: &Caller) -> Result<Vec<Token>, Error> {
         self.require(caller, Role::Admin, "list tokens").await?;
         Ok(self.0.store.read(|tx| tx.query(LIST, &[], Token::read)).await?)
+    }
+
+    /// At most `limit` tokens, newest first, starting below the one that has the id `before`.
+    #[doc(hidden)]
+    pub async fn newest_tokens(
+        &self,
+        caller: &Caller,
+        before: &str,
+        limit: u64,
+    ) -> Result<Vec<Token>, Error> {
+        self.require(caller, Role::Admin, "list tokens").await?;
+        let before = before.replace('\0', "?");
+        let read = move |tx: &mut Transaction<'_>| {
+            tx.query(NEWEST, &[(&before).into(), limit.into()], Token::read)
+        };
+        Ok(self.0.store.read(read).await?)
     }
 }
 
@@ -170,9 +183,4 @@ impl Tokens {
         }
         Ok(())
     }
-}
-
-/// The secret is random, so a fast hash with no salt is enough.
-fn digest(secret: &str) -> [u8; 32] {
-    Sha256::digest(secret).into()
 }

@@ -11,3 +11,8 @@ SELECT id, entity, role, created, expires, revoked FROM tokens ORDER BY created,
 
 -- changed
 SELECT digest, id, entity, role, created, expires, revoked FROM tokens WHERE revision > ?1;
+
+-- newest
+SELECT id, entity, role, created, expires, revoked FROM tokens
+WHERE (created, id) < (COALESCE((SELECT created FROM tokens WHERE id = ?1), 9000000000000000000), ?1)
+ORDER BY created DESC, id DESC LIMIT ?2;

@@ -1,5 +1,7 @@
 //! What an admin sees and changes. The lists are JSON, as `docs/devices.md` describes them.
 
+use std::ops::Bound::{Excluded, Unbounded};
+
 use serde_json::{Value as Json, json};
 use wardkey_audit::Event;
 use wardkey_broker::{Caller, Error};
@@ -22,6 +24,17 @@ statements!("admin.sql":
 impl Devices {
     /// Every device, with its functions and its state.
     pub async fn list(&self, caller: &Caller) -> Result<Vec<Json>, Error> {
+        self.list_after(caller, "", usize::MAX).await
+    }
+
+    /// At most `limit` of them, in the order of their ids.
+    #[doc(hidden)]
+    pub async fn list_after(
+        &self,
+        caller: &Caller,
+        after: &str,
+        limit: usize,
+    ) -> Result<Vec<Json>, Error> {
         self.broker.require_admin(caller, "list the devices").await?;
         let (registry, now) = (self.current().await?, self.broker.second());
         let contacts = self.broker.on_grounds(|tx, _| sync::contacts(tx)).await?;
@@ -71,11 +84,27 @@ impl Devices {
             );
             Some(item)
         };
-        Ok(registry.devices.iter().filter_map(item).collect())
+        Ok(registry
+            .devices
+            .range::<str, _>((Excluded(after), Unbounded))
+            .filter_map(item)
+            .take(limit)
+            .collect())
     }
 
     /// Every certificate.
     pub async fn certificates(&self, caller: &Caller) -> Result<Vec<Json>, Error> {
+        self.certificates_after(caller, 0, u64::MAX).await
+    }
+
+    /// At most `limit` of them, in the order of their numbers.
+    #[doc(hidden)]
+    pub async fn certificates_after(
+        &self,
+        caller: &Caller,
+        after: u64,
+        limit: u64,
+    ) -> Result<Vec<Json>, Error> {
         self.broker.require_admin(caller, "list certificates").await?;
         let read = |row: &mut Row| {
             let (number, entity, issued, revoked): (u64, String, i64, Option<i64>) =
@@ -84,11 +113,26 @@ impl Devices {
                 json!({"number": number, "entity": entity, "issued": shown_time(issued), "revoked": revoked.map(shown_time)}),
             )
         };
-        self.broker.on_grounds(move |tx, _| Ok(tx.query(CERTIFICATES, &[], read)?)).await
+        self.broker
+            .on_grounds(move |tx, _| {
+                Ok(tx.query(CERTIFICATES, &[after.into(), limit.into()], read)?)
+            })
+            .await
     }
 
     /// Every ticket that has not expired.
     pub async fn tickets(&self, caller: &Caller) -> Result<Vec<Json>, Error> {
+        self.tickets_after(caller, 0, u64::MAX).await
+    }
+
+    /// At most `limit` of them, in the order of their numbers.
+    #[doc(hidden)]
+    pub async fn tickets_after(
+        &self,
+        caller: &Caller,
+        after: u64,
+        limit: u64,
+    ) -> Result<Vec<Json>, Error> {
         self.broker.require_admin(caller, "list tickets").await?;
         let now = self.current().await.map(|_| self.broker.second())?;
         let read = |row: &mut Row| {
@@ -105,7 +149,11 @@ impl Devices {
                 "expires": shown_time(expires), "state": state, "functions": grant.functions(), "policies": policies,
             }))
         };
-        self.broker.on_grounds(move |tx, _| Ok(tx.query(TICKETS, &[now.into()], read)?)).await
+        self.broker
+            .on_grounds(move |tx, _| {
+                Ok(tx.query(TICKETS, &[now.into(), after.into(), limit.into()], read)?)
+            })
+            .await
     }
 
     /// Revokes a certificate, and with it a person's tickets, or a device's place in the network.

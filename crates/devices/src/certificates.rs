@@ -8,7 +8,7 @@ use wardkey_broker::{Caller, Error, Secret};
 use wardkey_mesh::{Bytes, Certificate, Code, Enrolled, Enrolment, Invitation, Keyring, encode};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
-use wardkey_ticket::{Message, Profile, Refusal, Signed, VerifyingKey};
+use wardkey_ticket::{Message, Profile, Refusal, Signed, SigningKey, VerifyingKey};
 
 use crate::Devices;
 use crate::devices::{damaged, interrupted, seconds, shown_time, unusable};
@@ -18,6 +18,7 @@ use crate::registry::{Device, count_edit};
 statements!("certificates.sql":
     INVITE = "invite", WITHDRAW = "withdraw-invitations", INVITATION = "invitation", USE = "use-invitation",
     NEXT_NUMBER = "next-number", ADD = "add", GET = "get", REVOKE_ALL = "revoke-all",
+    OF_ENTITY = "of-entity",
 );
 
 /// How long a certificate lasts at least, between contacts with the server.
@@ -155,6 +156,62 @@ impl Devices {
             certificate: self.certify(signer, &enrollee),
             dossier: device.and_then(|device| self.dossier(signer, device, true, now)),
         }))
+    }
+
+    /// The certificate and the key that the server holds for the caller, enrolled when first needed.
+    /// Once it is revoked, it takes a new sign-in to get another.
+    pub(crate) async fn held_key(&self, caller: &Caller) -> Result<(u64, SigningKey), Error> {
+        let (broker, holder) =
+            (self.broker.clone(), caller.entity().ok_or(Error::Unauthenticated)?.clone());
+        self.broker
+            .at_desk(caller, move |tx, desk| {
+                let key = |number: u64| {
+                    broker.held_key(&holder, number).map(|secret| SigningKey::from_bytes(&secret))
+                };
+                if holder.is_of(Profile::TYPE) || desk.grounds.directory().get(&holder).is_none() {
+                    return Err(Error::Refused(
+                        "only the people in the directory may use devices".to_owned(),
+                    ));
+                }
+                let name = holder.to_string();
+                let read = |row: &mut Row| {
+                    Ok((row.take::<u64>()?, row.take::<Vec<u8>>()?, row.take::<Option<i64>>()?))
+                };
+                for (number, public, revoked) in tx.query(OF_ENTITY, &[(&name).into()], read)? {
+                    let own = key(number)?;
+                    match revoked {
+                        _ if own.verifying_key().as_bytes()[..] != public => {}
+                        None => return Ok((number, own)),
+                        Some(time) if time < desk.signed_in() => break,
+                        Some(_) => {
+                            return Err(Error::Refused(
+                                "your key for devices has been revoked; sign in again".to_owned(),
+                            ));
+                        }
+                    }
+                }
+                let number: u64 = tx.value(NEXT_NUMBER, &[])?;
+                let (own, no_device) = (key(number)?, None::<&str>.into());
+                tx.execute(
+                    ADD,
+                    &[
+                        number.into(),
+                        (&name).into(),
+                        no_device,
+                        own.verifying_key().as_bytes()[..].into(),
+                        desk.now().into(),
+                    ],
+                )?;
+                desk.log(
+                    &desk
+                        .entry(Event::Enrolled)
+                        .with_detail("certificate", number)
+                        .with_detail("held_by", "the server"),
+                    &[],
+                );
+                Ok((number, own))
+            })
+            .await
     }
 
     pub(crate) fn certify(&self, signer: &Signer, enrollee: &Enrollee) -> Bytes {

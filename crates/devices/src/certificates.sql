@@ -21,3 +21,6 @@ SELECT number, entity, key, revoked FROM certificates WHERE number = ?1;
 
 -- revoke-all
 UPDATE certificates SET revoked = ?2 WHERE entity = ?1 AND revoked IS NULL;
+
+-- of-entity
+SELECT number, key, revoked FROM certificates WHERE entity = ?1 ORDER BY number DESC;

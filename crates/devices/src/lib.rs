@@ -31,6 +31,8 @@ mod import;
 mod issue;
 mod keys;
 mod losses;
+mod operate;
+mod panel;
 mod reach;
 mod records;
 mod registry;
@@ -39,3 +41,8 @@ mod sync;
 
 pub use devices::{Devices, Options};
 pub use import::{Import, Imported};
+#[doc(hidden)]
+pub use {
+    operate::{Aim, Answer, Order},
+    panel::{Control, Panel},
+};

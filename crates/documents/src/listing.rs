@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use serde_json::{Value as Json, json};
 use wardkey_broker::documents::{Clerk, READ, Subject};
-use wardkey_policy::Problem;
+use wardkey_policy::{EntityId, Problem};
 use wardkey_store::Transaction;
 
 use crate::catalogue::Card;
@@ -91,6 +91,26 @@ impl Listing {
         }
         Ok(items)
     }
+}
+
+/// The first documents in an entity that the principal may read, after a name.
+pub(crate) fn within(
+    tx: &mut Transaction<'_>,
+    clerk: &mut Clerk,
+    entity: &EntityId,
+    after: &str,
+    limit: usize,
+) -> Result<Vec<Document>, Error> {
+    let (mut documents, all) = (Vec::new(), clerk.documents_in(entity));
+    let names =
+        all.iter().filter(|id| id.id() > after).filter_map(|id| id.id().parse::<Name>().ok());
+    for name in names.filter(|name| !name.is_folder()) {
+        if documents.len() == limit {
+            break;
+        }
+        documents.extend(find(tx, clerk, &name)?.and_then(|item| item.document));
+    }
+    Ok(documents)
 }
 
 /// The document or the folder of this name, if the principal may know of it.

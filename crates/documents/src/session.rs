@@ -8,14 +8,15 @@ use futures::{Stream, TryStreamExt, stream};
 use wardkey_audit::Event;
 use wardkey_broker::documents::{Asker, Clerk, READ, Subject};
 use wardkey_oram::{Content, Oram};
-use wardkey_policy::Problem;
+use wardkey_policy::{EntityId, Problem};
 
 use crate::catalogue::Card;
 use crate::edit::{Edit, Put, WRITE};
 use crate::upload::Upload;
 use crate::vault::Vault;
 use crate::{
-    Condition, Error, Item, Labels, Listing, Name, Reading, Terms, Written, listing, padding,
+    Condition, Document, Error, Item, Labels, Listing, Name, Reading, Terms, Written, listing,
+    padding,
 };
 
 /// The documents as one principal has them. Each call is decided afresh.
@@ -106,6 +107,37 @@ impl Session {
             Ok(items)
         });
         listed.await
+    }
+
+    /// At most `limit` of the documents in an entity, such as a patient, that the principal may read.
+    /// This is logged as a search.
+    #[doc(hidden)]
+    pub async fn list_within(
+        &self,
+        entity: &EntityId,
+        after: &str,
+        limit: usize,
+    ) -> Result<Vec<Document>, Error> {
+        let (entity, after) = (entity.clone(), after.to_owned());
+        let listed = self.vault.broker.consult(&self.asker, false, move |tx, clerk| {
+            let documents = listing::within(tx, clerk, &entity, &after, limit)?;
+            let entry = clerk.entry(Event::Search).with_detail("documents_in", &entity);
+            clerk.log(&entry.with_detail("found", documents.len()));
+            Ok(documents)
+        });
+        listed.await
+    }
+
+    /// Whether the principal could make a document of this name and these labels. Nothing is logged.
+    #[doc(hidden)]
+    pub async fn may_create(&self, name: &Name, labels: Labels) -> Result<bool, Error> {
+        let name = name.clone();
+        let permitted = self.vault.broker.consult(&self.asker, true, move |_, clerk| {
+            Ok(labels
+                .create(clerk, &name, None)
+                .is_ok_and(|new| clerk.permits(WRITE, Subject::Proposed(&new))))
+        });
+        permitted.await
     }
 
     /// What a listing would say of this name.

@@ -42,6 +42,16 @@ pub struct Status {
 }
 
 impl Documents {
+    /// As [`Documents::status`], after an access that shows the provider to answer, and truly.
+    #[doc(hidden)]
+    pub async fn probe(&self, caller: &Caller) -> Result<Status, Error> {
+        let status = self.status(caller).await?;
+        if status.documents > 0 {
+            self.0.idle(1).await?;
+        }
+        Ok(status)
+    }
+
     /// How full the store is. It is for an admin.
     pub async fn status(&self, caller: &Caller) -> Result<Status, Error> {
         self.0.broker.keeper(caller).await?;

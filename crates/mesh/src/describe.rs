@@ -1,7 +1,7 @@
-//! Profiles and arguments as JSON, for people and for drivers.
+//! Profiles and arguments as JSON, for people and for drivers, and arguments from text.
 
 use serde_json::{Map, Value as Json, json};
-use wardkey_ticket::{Command, Parameter, ParameterKind, Profile, Term, Value};
+use wardkey_ticket::{Command, Packed, Parameter, ParameterKind, Profile, Term, Value};
 
 pub fn describe(profile: &Profile<'_>) -> Json {
     let attributes: Map<String, Json> =
@@ -14,6 +14,26 @@ pub fn describe(profile: &Profile<'_>) -> Json {
 
 pub fn arguments(command: &Command<'_>) -> Map<String, Json> {
     command.arguments.iter().map(|(name, value)| (name.to_owned(), term(value))).collect()
+}
+
+/// An argument as someone typed it. With no parameter to go by, it is what it looks like.
+pub fn argument(text: &str, parameter: Option<Parameter<'_>>) -> Packed {
+    let choices =
+        || parameter.into_iter().flat_map(|own| own.choices.iter()).filter_map(Term::value);
+    let chosen = choices().find(|choice| *choice == Value::Text(text));
+    let chosen = chosen.or_else(|| {
+        choices()
+            .find(|choice| matches!(choice, Value::Text(own) if own.eq_ignore_ascii_case(text)))
+    });
+    let is_text =
+        parameter.is_some_and(|own| matches!(own.kind, ParameterKind::Text | ParameterKind::Json));
+    let typed = text
+        .parse()
+        .map(Value::Bool)
+        .ok()
+        .or(text.parse().map(Value::Long).ok())
+        .or(decimal(text).map(Value::Decimal));
+    chosen.or(typed.filter(|_| !is_text)).unwrap_or(Value::Text(text)).into()
 }
 
 /// A number with up to four places, in ten-thousandths.

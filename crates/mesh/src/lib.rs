@@ -34,7 +34,7 @@ pub use backend::{
 pub use binding::{Binding, Complaint, Courted, Courting, Hello, Promised, Welcome};
 pub use coap::{Counters, Endpoint, Failure, LARGEST_DATAGRAM, Path, Request};
 pub use code::Code;
-pub use describe::{arguments, decimal, describe};
+pub use describe::{argument, arguments, decimal, describe};
 pub use flood::{
     Answer, Envelope, Finding, Flood, MOST_HOPS, MOST_ROUNDS, Outcome, Page, Query, Report,
 };

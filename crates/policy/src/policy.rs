@@ -25,6 +25,7 @@ pub struct Policy {
     pub(crate) clause_spans: Vec<Range<usize>>,
     pub(crate) source: Source,
     pub(crate) start: usize,
+    pub(crate) span: Range<usize>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -56,6 +57,11 @@ impl Policy {
     /// Where it is written.
     pub fn place(&self) -> Place {
         self.source.place(self.start)
+    }
+
+    /// As it is written, with its annotations and without the closing `;`. A link gives its template.
+    pub fn text(&self) -> &str {
+        &self.source.text()[self.span.clone()]
     }
 
     /// `@obligations`: what must be done when this policy decides.

@@ -14,14 +14,14 @@ use wardkey_policy::Problem;
 const UNAVAILABLE: &str = "the store or the audit log is unavailable, so the request is refused";
 
 /// A request that was not carried out. Nothing was granted.
-#[derive(Serialize, ToSchema)]
+#[derive(Clone, Serialize, ToSchema)]
 pub(crate) struct Failure {
     error: Cause,
     #[serde(skip)]
     retry_after: Option<u64>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Clone, Serialize, ToSchema)]
 struct Cause {
     /// The HTTP status.
     status: u16,
@@ -40,6 +40,19 @@ impl Failure {
 
     pub(crate) fn bad_request(message: impl ToString) -> Self {
         Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    pub(crate) fn status(&self) -> StatusCode {
+        StatusCode::from_u16(self.error.status).unwrap_or(StatusCode::BAD_REQUEST)
+    }
+
+    pub(crate) fn message(&self) -> &str {
+        &self.error.message
+    }
+
+    /// In seconds.
+    pub(crate) fn retry_after(&self) -> Option<u64> {
+        self.retry_after
     }
 }
 
@@ -111,10 +124,13 @@ impl From<wardkey_sharing::Error> for Failure {
             return error.into();
         }
         report(&error);
-        Self::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the ledger is unavailable, so nothing is released",
-        )
+        let why = match error {
+            wardkey_sharing::Error::Ledger(wardkey_ledger::Error::Damaged(_)) => {
+                "the ledger does not agree with the site's record, so nothing is released"
+            }
+            _ => "the ledger is unavailable, so nothing is released",
+        };
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, why)
     }
 }
 
@@ -128,13 +144,15 @@ pub(crate) fn shown(error: &wardkey_records::Error) -> String {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.error.status).unwrap_or(StatusCode::BAD_REQUEST);
+        let status = self.status();
         let mut response = (status, Json(&self)).into_response();
         let headers = response.headers_mut();
         if status == StatusCode::UNAUTHORIZED {
             headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"wardkey\""));
         }
         headers.extend(self.retry_after.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
+        // The console shows it as a page.
+        response.extensions_mut().insert(self);
         response
     }
 }

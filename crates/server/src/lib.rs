@@ -1,5 +1,5 @@
 //! Wardkey's fronts: HTTP, with OpenID AuthZEN, the glass and administration; PostgreSQL's protocol,
-//! for the encrypted records; and WebDAV, for the documents.
+//! for the encrypted records; WebDAV, for the documents; and the console, for people.
 //!
 //! It holds no rules. Each route turns a request into calls on the broker or on a part behind it.
 //!
@@ -14,6 +14,7 @@
 //! ```
 
 mod connection;
+mod console;
 mod extract;
 mod failure;
 mod postgresql;
@@ -23,5 +24,6 @@ mod tls;
 mod transfer;
 mod webdav;
 
+pub use console::ConsoleOptions;
 pub use server::{Error, Options, Server};
 pub use tls::Tls;

@@ -17,7 +17,7 @@ use wardkey_records::Records;
 use wardkey_sharing::Sharing;
 
 use crate::routes::{Origin, Stopping, router};
-use crate::{Tls, connection, postgresql};
+use crate::{ConsoleOptions, Tls, connection, postgresql};
 
 const MOST_CONNECTIONS: u32 = 10_000;
 const TIME_TO_FINISH: Duration = Duration::from_secs(5);
@@ -44,6 +44,8 @@ pub struct Options {
     pub documents: Option<Documents>,
     /// The consents, if owners and consumers are to be answered.
     pub sharing: Option<Sharing>,
+    /// The console.
+    pub console: ConsoleOptions,
 }
 
 impl Default for Options {
@@ -59,6 +61,7 @@ impl Default for Options {
             devices: None,
             documents: None,
             sharing: None,
+            console: ConsoleOptions::default(),
         }
     }
 }

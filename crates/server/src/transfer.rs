@@ -152,16 +152,25 @@ pub(crate) fn encoded(name: &str) -> String {
     utf8_percent_encode(name, RESERVED).to_string()
 }
 
-/// A browser must save a document, and never run it as a page of this server.
+/// A browser must save it, and never run it as a page of this server.
+pub(crate) fn attachment(file: &str) -> [(HeaderName, String); 3] {
+    [
+        (CONTENT_TYPE, "application/octet-stream".to_owned()),
+        (CONTENT_DISPOSITION, format!("attachment; filename*=UTF-8''{}", encoded(file))),
+        (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'".to_owned()),
+    ]
+}
+
 fn about(document: &Document) -> [(HeaderName, String); 6] {
-    let file = encoded(document.name.as_str().rsplit('/').next().unwrap_or_default());
+    let [kind, disposition, policy] =
+        attachment(document.name.as_str().rsplit('/').next().unwrap_or_default());
     [
         (ETAG, tag(&document.version)),
         (LAST_MODIFIED, date(document.modified)),
         (ACCEPT_RANGES, "bytes".to_owned()),
-        (CONTENT_TYPE, "application/octet-stream".to_owned()),
-        (CONTENT_DISPOSITION, format!("attachment; filename*=UTF-8''{file}")),
-        (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'".to_owned()),
+        kind,
+        disposition,
+        policy,
     ]
 }
 
@@ -189,7 +198,7 @@ fn range(header: &str, size: u64) -> Option<Range<u64>> {
     }
 }
 
-fn patiently(body: Body) -> impl Stream<Item = io::Result<Bytes>> {
+pub(crate) fn patiently(body: Body) -> impl Stream<Item = io::Result<Bytes>> {
     stream::try_unfold(body.into_data_stream(), async |mut body| {
         let bytes = tokio::time::timeout(TIME_FOR_BYTES, body.try_next()).await?;
         Ok(bytes.map_err(io::Error::other)?.map(|bytes| (bytes, body)))

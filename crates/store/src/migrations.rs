@@ -5,12 +5,13 @@ use crate::{Error, Transaction, statements};
 statements!("migrations.sql": CREATE = "create", LATEST = "latest", RECORD = "record");
 
 /// Numbered from 1. One that has been released never changes; a change is a new file.
-const MIGRATIONS: [&str; 5] = [
+const MIGRATIONS: [&str; 6] = [
     include_str!("../migrations/0001_site.sql"),
     include_str!("../migrations/0002_tables.sql"),
     include_str!("../migrations/0003_devices.sql"),
     include_str!("../migrations/0004_documents.sql"),
     include_str!("../migrations/0005_sharing.sql"),
+    include_str!("../migrations/0006_console.sql"),
 ];
 
 /// Applies what is missing, all or nothing. A store that is ahead is left untouched.

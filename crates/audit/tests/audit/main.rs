@@ -6,6 +6,7 @@ mod proofs;
 mod search;
 mod suites;
 mod tampering;
+mod traffic;
 mod tree;
 
 use std::sync::{Arc, Mutex};

@@ -67,6 +67,13 @@ async fn a_search_finds_what_reading_everything_finds(database: Database) {
                     Vec::from_iter((0..1200).filter(|seq| wanted(&entries[*seq]))),
                     "{filter:?}"
                 );
+                let (mut next, mut backward) = (Some(u64::MAX), Vec::new());
+                while let Some(before) = next {
+                    let page = filter.search_back(tx, before, limit)?;
+                    backward.extend(page.leaves.iter().map(|leaf| leaf.seq as usize));
+                    next = page.next;
+                }
+                assert!(backward.iter().rev().eq(&found), "{filter:?}");
                 found_any += usize::from(!found.is_empty());
             }
             assert!(found_any > 5);

@@ -75,6 +75,15 @@ impl Clerk {
         self.snapshot.directory.get(id).is_some()
     }
 
+    /// The documents that are directly in an entity, in the order of their names.
+    pub fn documents_in(&self, entity: &EntityId) -> Vec<EntityId> {
+        let view = self.broker.view_of(self.snapshot.clone(), &self.asker.caller);
+        let mut found: Vec<EntityId> =
+            view.children(entity).iter().filter(|id| id.is_of(DOCUMENT)).cloned().collect();
+        found.sort_unstable();
+        found
+    }
+
     /// Whether it is permitted. Nothing is done or logged.
     pub fn permits(&self, action: &str, subject: Subject<'_>) -> bool {
         self.decide(action, subject).is_some_and(|answer| answer.grants())

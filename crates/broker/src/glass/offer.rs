@@ -55,6 +55,54 @@ impl Broker {
         Ok(self.offer_or_refuse(caller, emergency, None).await?.0)
     }
 
+    /// The offer, if the caller would get one on this resource and has no glass over it. Nothing is logged.
+    #[doc(hidden)]
+    pub async fn glass_on_offer(
+        &self,
+        caller: &Caller,
+        resource: &EntityId,
+    ) -> Result<Option<Offer>, Error> {
+        let (snapshot, holder) =
+            (self.snapshot().await?, caller.entity().ok_or(Error::Unauthenticated)?);
+        let setting = self.setting(&snapshot, caller);
+        let mut about = setting.question(&Emergency::new(holder.clone(), resource.clone()));
+        self.look_up_row(&snapshot, caller, &mut about).await?;
+        // A policy that reads nothing of its resource would offer the glass on a mistyped name.
+        let is_there = !about.rows.is_empty() || snapshot.directory.get(resource).is_some();
+        Ok(setting
+            .offer(&about, self.0.config.glass_lasts)
+            .filter(|_| is_there && setting.glass(&about).is_none()))
+    }
+
+    /// At most `limit` of the entities of a type, directly in this one, that the caller could read
+    /// only by breaking the glass. Nothing is logged.
+    #[doc(hidden)]
+    pub async fn behind_glass(
+        &self,
+        caller: &Caller,
+        within: &EntityId,
+        type_name: &str,
+        limit: usize,
+    ) -> Result<Vec<EntityId>, Error> {
+        let (snapshot, holder) =
+            (self.snapshot().await?, caller.entity().ok_or(Error::Unauthenticated)?);
+        let (setting, view) =
+            (self.setting(&snapshot, caller), self.view_of(snapshot.clone(), caller));
+        let needs_glass = |id: &&EntityId| {
+            let question = Question::new(holder.clone(), EntityId::action("read"), (*id).clone());
+            setting.glass(&question).is_none()
+                && setting.decide(question, false, None).1.outcome == Outcome::BreakGlass
+        };
+        Ok(view
+            .children(within)
+            .iter()
+            .filter(|id| id.is_of(type_name))
+            .filter(needs_glass)
+            .take(limit)
+            .cloned()
+            .collect())
+    }
+
     pub(super) async fn offer_or_refuse(
         &self,
         caller: &Caller,

@@ -7,6 +7,7 @@ use serde::Serialize;
 use wardkey_audit::{Event, Filter, Leaf};
 use wardkey_policy::EntityId;
 
+use super::Step;
 use crate::{Broker, Caller, Error, Question, Role};
 
 const OWN_ACTION: &str = "readDisclosures";
@@ -70,6 +71,28 @@ impl Broker {
         from: u64,
         limit: usize,
     ) -> Result<Accounting, Error> {
+        self.account_for(caller, patient, time, (Filter::search, from, limit)).await
+    }
+
+    /// The same, newest first, below the index `before`.
+    #[doc(hidden)]
+    pub async fn newest_disclosures(
+        &self,
+        caller: &Caller,
+        patient: EntityId,
+        before: u64,
+        limit: usize,
+    ) -> Result<Accounting, Error> {
+        self.account_for(caller, patient, None..None, (Filter::search_back, before, limit)).await
+    }
+
+    async fn account_for(
+        &self,
+        caller: &Caller,
+        patient: EntityId,
+        time: Range<Option<Timestamp>>,
+        (search, from, limit): (Step, u64, usize),
+    ) -> Result<Accounting, Error> {
         let is_own =
             caller.entity() == Some(&patient) && patient.type_name() == self.patient_type();
         if let Some(reader) = caller.entity().filter(|_| !is_own && !caller.has(Role::Auditor)) {
@@ -80,7 +103,7 @@ impl Broker {
         let mut filter = Filter::default();
         (filter.patient, filter.outcome) = (Some(patient.to_string()), Some("permit".to_owned()));
         (filter.event, filter.since, filter.until) = (Some(Event::Decision), time.start, time.end);
-        let page = self.find_entries(&filter, from, limit).await?;
+        let page = self.gather(search, &filter, from, limit).await?;
         let disclosures = page.leaves.iter().map(disclosure).collect::<Result<_, _>>()?;
         Ok(Accounting { patient, coverage: COVERAGE, disclosures, next: page.next })
     }

@@ -3,11 +3,16 @@
 mod disclosures;
 mod proofs;
 
-use wardkey_audit::{Filter, Leaf, Page};
+use jiff::Timestamp;
+use wardkey_audit::{Filter, Leaf, Page, Traffic};
+use wardkey_store::Transaction;
 
 pub use disclosures::{Accounting, Disclosure};
 
 use crate::{Broker, Caller, Error, Role};
+
+/// A bounded piece of a search, in one direction or the other.
+type Step = fn(&Filter, &mut Transaction<'_>, u64, usize) -> Result<Page, wardkey_store::Error>;
 
 impl Broker {
     /// How many entries the log has.
@@ -45,15 +50,49 @@ impl Broker {
         from: u64,
         limit: usize,
     ) -> Result<Page, Error> {
+        self.gather(Filter::search, filter, from, limit).await
+    }
+
+    async fn gather(
+        &self,
+        search: Step,
+        filter: &Filter,
+        from: u64,
+        limit: usize,
+    ) -> Result<Page, Error> {
         let mut page = Page::default();
         page.next = Some(from);
         while let Some(from) = page.next.filter(|_| page.leaves.len() < limit) {
             let (filter, room) = (filter.clone(), limit - page.leaves.len());
-            let step = self.0.store.read(move |tx| filter.search(tx, from, room)).await?;
+            let step = self.0.store.read(move |tx| search(&filter, tx, from, room)).await?;
             page.leaves.extend(step.leaves);
             page.next = step.next;
         }
         Ok(page)
+    }
+
+    /// As [`Broker::search_audit`], but newest first, below the index `before`.
+    #[doc(hidden)]
+    pub async fn search_audit_back(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        before: u64,
+        limit: usize,
+    ) -> Result<Page, Error> {
+        self.require_auditor(caller).await?;
+        self.gather(Filter::search_back, filter, before, limit).await
+    }
+
+    /// How many decisions were logged from a time on, and whether the newest have been counted.
+    #[doc(hidden)]
+    pub async fn traffic(
+        &self,
+        caller: &Caller,
+        since: Timestamp,
+    ) -> Result<(Traffic, bool), Error> {
+        self.require_auditor(caller).await?;
+        Ok(self.0.store.read(move |tx| Traffic::since(tx, since)).await?)
     }
 
     async fn require_auditor(&self, caller: &Caller) -> Result<(), Error> {

@@ -6,7 +6,7 @@ mod webhook;
 use serde::{Deserialize, Serialize};
 use wardkey_audit::Entry;
 use wardkey_policy::{EntityId, Obligation};
-use wardkey_store::{Param, Row, Transaction, statements};
+use wardkey_store::{Param, Row, Sql, Transaction, statements};
 
 pub(crate) use outbox::enrol;
 pub use webhook::Webhook;
@@ -15,7 +15,8 @@ use crate::{Broker, Caller, Error, Question, Role};
 
 statements!("notices.sql":
     LAST_ID = "last-id", POST = "post",
-    READ_ALL = "read-all", READ_CHANNEL = "read-channel",
+    READ_ALL = "read-all", READ_CHANNEL = "read-channel", NEWEST = "newest",
+    NEWEST_ON_CHANNEL = "newest-on-channel",
 );
 
 pub(crate) const ALARM: &str = "alarm";
@@ -56,6 +57,28 @@ impl Broker {
         after: u64,
         limit: u64,
     ) -> Result<Vec<Notice>, Error> {
+        self.notices(caller, channel, [READ_ALL, READ_CHANNEL], [after, limit]).await
+    }
+
+    /// The same, newest first, below the number `before`.
+    #[doc(hidden)]
+    pub async fn newest_notices(
+        &self,
+        caller: &Caller,
+        channel: Option<&str>,
+        before: u64,
+        limit: u64,
+    ) -> Result<Vec<Notice>, Error> {
+        self.notices(caller, channel, [NEWEST, NEWEST_ON_CHANNEL], [before, limit]).await
+    }
+
+    async fn notices(
+        &self,
+        caller: &Caller,
+        channel: Option<&str>,
+        [of_all, of_one]: [Sql; 2],
+        [from, limit]: [u64; 2],
+    ) -> Result<Vec<Notice>, Error> {
         if !caller.has(Role::Admin) && !caller.has(Role::Auditor) {
             self.require_channel(caller, channel).await?;
         }
@@ -65,8 +88,8 @@ impl Broker {
             notice.map_err(|_| wardkey_store::Error::Damaged("a notice cannot be read"))
         };
         let notices = self.0.store.read(move |tx| match &channel {
-            Some(name) => tx.query(READ_CHANNEL, &[after.into(), limit.into(), name.into()], read),
-            None => tx.query(READ_ALL, &[after.into(), limit.into()], read),
+            Some(name) => tx.query(of_one, &[from.into(), limit.into(), name.into()], read),
+            None => tx.query(of_all, &[from.into(), limit.into()], read),
         });
         Ok(notices.await?)
     }

@@ -25,6 +25,12 @@ SELECT body FROM notices WHERE id > ?1 ORDER BY id LIMIT ?2;
 -- read-channel
 SELECT body FROM notices WHERE channel = ?3 AND id > ?1 ORDER BY id LIMIT ?2;
 
+-- newest
+SELECT body FROM notices WHERE id < ?1 ORDER BY id DESC LIMIT ?2;
+
+-- newest-on-channel
+SELECT body FROM notices WHERE channel = ?3 AND id < ?1 ORDER BY id DESC LIMIT ?2;
+
 -- due
 -- Nothing is put off until after ?4, so a later row was written before the clock was set back.
 SELECT notice, attempts, body FROM outbox JOIN notices ON notices.id = outbox.notice

@@ -30,6 +30,20 @@ struct Due {
 }
 
 impl Broker {
+    /// Reads the store, for an admin: the log's size, and how many notices wait for each webhook.
+    #[doc(hidden)]
+    pub async fn store_status(
+        &self,
+        caller: &crate::Caller,
+    ) -> Result<(u64, Vec<(String, u64)>), Error> {
+        self.require(caller, crate::Role::Admin, "look at the store").await?;
+        let read = |row: &mut wardkey_store::Row| Ok((row.take()?, row.take()?));
+        self.0
+            .store
+            .read(move |tx| Ok((wardkey_audit::size(tx)?, tx.query(BACKLOG, &[], read)?)))
+            .await
+    }
+
     /// Delivers the outbox, for ever. A notice is tried until its webhook answers with success.
     pub async fn deliver_notices(&self) {
         let backlog =

@@ -13,7 +13,7 @@ use tokio::sync::Mutex;
 use wardkey_policy::{Problem, Source};
 
 use crate::clock::after;
-use crate::outbound::{Endpoint, describe};
+use crate::outbound::{Endpoint, fetch};
 
 /// Tokens that name unknown keys cannot make Wardkey ask more often than this.
 const LEAST_BETWEEN_READS: Duration = Duration::from_secs(1);
@@ -21,7 +21,6 @@ const URL_FRESH_FOR: Duration = Duration::from_mins(5);
 /// How long the last keys serve while they cannot be read again, so that a short outage at the
 /// issuer does not lock out people who hold good tokens.
 const USABLE_FOR: Duration = Duration::from_hours(1);
-const LARGEST_SET: usize = 1 << 20;
 
 pub(super) struct KeySet {
     place: Place,
@@ -112,18 +111,7 @@ impl KeySet {
             }
             Place::Url(endpoint) => endpoint,
         };
-        let mut response = endpoint.client()?.get(endpoint.url()).send().await.map_err(describe)?;
-        if !response.status().is_success() {
-            return Err(format!("it answered {}", response.status()));
-        }
-        let mut bytes = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(describe)? {
-            bytes.extend(chunk);
-            if bytes.len() > LARGEST_SET {
-                return Err("the key set is larger than 1 MiB".to_owned());
-            }
-        }
-        Ok(bytes)
+        fetch(endpoint.client()?.get(endpoint.url())).await
     }
 }
 

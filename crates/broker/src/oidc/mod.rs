@@ -1,6 +1,7 @@
 //! OIDC bearer tokens: people from where they already are.
 
 mod keys;
+mod login;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -16,6 +17,7 @@ use wardkey_policy::{Entity, EntityId, Problem, Record};
 
 use crate::{Role, Token};
 use keys::KeySet;
+pub use login::Login;
 
 /// How far the issuer's clock may be ahead. Nothing is allowed past a token's expiry.
 const SKEW_SECONDS: f64 = 60.0;
@@ -35,6 +37,9 @@ pub struct Issuer {
     pub attributes: BTreeMap<String, String>,
     /// A claim that lists groups, and the type of those groups.
     pub groups: Option<(String, String)>,
+    /// How people sign in to the console through it, if they do.
+    #[doc(hidden)]
+    pub login: Option<Login>,
     issuer: String,
     audience: String,
     keys: Arc<KeySet>,
@@ -60,6 +65,7 @@ impl Issuer {
             role: Role::User,
             attributes: BTreeMap::new(),
             groups: None,
+            login: None,
             issuer: issuer.to_owned(),
             audience: audience.to_owned(),
             keys: Arc::new(KeySet::new(jwks, base)?),
@@ -72,7 +78,13 @@ impl Issuer {
         claims["iss"] == self.issuer && audiences.iter().any(|audience| *audience == self.audience)
     }
 
-    async fn verify(&self, token: &str, now: Timestamp) -> Result<Token, &'static str> {
+    /// With a `nonce`, it must be the ID token of that sign-in.
+    async fn verify(
+        &self,
+        token: &str,
+        nonce: Option<&str>,
+        now: Timestamp,
+    ) -> Result<Token, &'static str> {
         let header =
             jsonwebtoken::decode_header(token).map_err(|_| "the header is not understood")?;
         if header.crit.is_some() {
@@ -103,6 +115,13 @@ impl Issuer {
         }
         if !self.is_addressed_by(&claims) {
             return Err("it is for another audience");
+        }
+        let is_ours = |nonce: &str| {
+            claims["nonce"] == nonce
+                && claims.get("azp").is_none_or(|party| *party == self.audience)
+        };
+        if !nonce.is_none_or(is_ours) {
+            return Err("it is from another sign-in");
         }
         // Anyone can type another's address into their profile.
         if self.id_claim == "email" && claims["email_verified"] != true {
@@ -147,6 +166,17 @@ impl Issuer {
 }
 
 impl Claims {
+    pub(crate) fn to_json(&self, id: &EntityId) -> String {
+        serde_json::json!(self.added_to(None, id)).to_string()
+    }
+
+    pub(crate) fn from_json(id: &EntityId, json: &str) -> Result<Self, wardkey_store::Error> {
+        let damaged = |_| wardkey_store::Error::Damaged("a session's claims cannot be read");
+        let entity = Entity::from_json(id, json, None).map_err(damaged)?;
+        let attributes = entity.attributes().map(|(name, value)| (name, value.clone())).collect();
+        Ok(Self { attributes, groups: entity.parents().to_vec() })
+    }
+
     /// The directory's entity, with the attributes that it lacks and with the token's groups.
     pub(crate) fn added_to(&self, listed: Option<Entity>, id: &EntityId) -> Entity {
         let entity = listed.unwrap_or_else(|| Entity::new(id.clone()));
@@ -166,7 +196,7 @@ pub(crate) async fn verify(
     // Unverified, and so used only to choose whose keys to try.
     let claims: Json = serde_json::from_slice(&payload).ok()?;
     Some(match issuers.iter().find(|issuer| issuer.is_addressed_by(&claims)) {
-        Some(issuer) => issuer.verify(token, now).await,
+        Some(issuer) => issuer.verify(token, None, now).await,
         None => Err("its issuer and audience are not the site's"),
     })
 }

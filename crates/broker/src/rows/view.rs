@@ -56,7 +56,7 @@ impl Broker {
         &self.0.config.time_zone
     }
 
-    pub(super) fn view_of(&self, snapshot: Arc<Snapshot>, caller: &Caller) -> View {
+    pub(crate) fn view_of(&self, snapshot: Arc<Snapshot>, caller: &Caller) -> View {
         View {
             broker: self.clone(),
             snapshot,

@@ -55,6 +55,15 @@ impl Broker {
         .await
     }
 
+    /// The key of a certificate that the server holds for someone who uses the console.
+    pub fn held_key(
+        &self,
+        holder: &EntityId,
+        certificate: u64,
+    ) -> Result<Zeroizing<[u8; 32]>, Error> {
+        self.derived_key(&format!("held key/{}/{certificate}/{holder}", self.0.site_id))
+    }
+
     pub fn wrap_device_key(&self, number: u64, key: &[u8]) -> Result<Vec<u8>, Error> {
         self.wrap(&format!("devices/{number}"), key)
     }
@@ -71,6 +80,11 @@ impl Broker {
 impl Desk<'_> {
     pub fn now(&self) -> i64 {
         self.change.now.as_second()
+    }
+
+    /// When the caller signed in.
+    pub fn signed_in(&self) -> i64 {
+        self.change.caller.0.as_ref().map_or(self.change.now, |token| token.created).as_second()
     }
 
     /// An entry about what the caller is doing.

@@ -6,7 +6,7 @@ mod detector;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use wardkey_audit::{Filter, Summary};
+use wardkey_audit::{Filter, Summary, Traffic};
 
 pub(crate) use alerts::count_glass;
 
@@ -96,7 +96,11 @@ impl Broker {
         if count > 0 {
             self.0.store.write(move |tx| missing.iter().try_for_each(|s| s.store(tx))).await?;
         }
-        Ok(count == BLOCKS_A_STEP)
+        let Some(traffic) = self.0.store.read(Traffic::missing).await? else {
+            return Ok(count == BLOCKS_A_STEP);
+        };
+        self.0.store.write(move |tx| traffic.store(tx)).await?;
+        Ok(true)
     }
 }
 

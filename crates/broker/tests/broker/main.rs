@@ -1,6 +1,7 @@
 //! The broker, through its public interface, on a clock that the tests move.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod accounts;
 mod agreement;
 mod detection;
 mod diff;

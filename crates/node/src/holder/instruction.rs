@@ -1,10 +1,7 @@
 //! From what a person asks to a signed command.
 
-use wardkey_mesh::{Envelope, decimal, encode};
-use wardkey_ticket::{
-    Claims, Command, Items, LARGEST_COMMAND, Message, Packed, Parameter, ParameterKind, Profile,
-    Term, Value,
-};
+use wardkey_mesh::{Envelope, argument, encode};
+use wardkey_ticket::{Claims, Command, Items, LARGEST_COMMAND, Message, Packed, Profile};
 
 use super::{Holder, Target};
 use crate::Error;
@@ -136,24 +133,4 @@ impl Holder {
         }
         Ok(SignedCommand { signed, ticket, is_ticket_out, target: instruction.target.clone() })
     }
-}
-
-/// With no parameter to go by, it is what it looks like.
-fn argument(text: &str, parameter: Option<Parameter<'_>>) -> Packed {
-    let choices =
-        || parameter.into_iter().flat_map(|own| own.choices.iter()).filter_map(Term::value);
-    let chosen = choices().find(|choice| *choice == Value::Text(text));
-    let chosen = chosen.or_else(|| {
-        choices()
-            .find(|choice| matches!(choice, Value::Text(own) if own.eq_ignore_ascii_case(text)))
-    });
-    let is_text =
-        parameter.is_some_and(|own| matches!(own.kind, ParameterKind::Text | ParameterKind::Json));
-    let typed = text
-        .parse()
-        .map(Value::Bool)
-        .ok()
-        .or(text.parse().map(Value::Long).ok())
-        .or(decimal(text).map(Value::Decimal));
-    chosen.or(typed.filter(|_| !is_text)).unwrap_or(Value::Text(text)).into()
 }

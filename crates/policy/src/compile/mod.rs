@@ -197,6 +197,7 @@ impl Written<'_> {
             clause_spans,
             source: self.source.clone(),
             start,
+            span: self.outline.whole.clone(),
         })
     }
 }

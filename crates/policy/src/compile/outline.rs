@@ -13,6 +13,8 @@ type Span = Range<usize>;
 pub(super) struct Outline<'a> {
     /// Where `permit` or `forbid` stands.
     pub(super) start: usize,
+    /// From its first annotation to its last bracket.
+    pub(super) whole: Span,
     pub(super) annotations: Vec<(&'a str, Span)>,
     /// The principal, action and resource constraints.
     pub(super) scope: Vec<Span>,
@@ -56,7 +58,7 @@ fn outline<'a>(source: &Source, mut rest: &[&'a str]) -> Outline<'a> {
         (Some(first), Some(last)) => source.span_of(first).start..source.span_of(last).end,
         _ => 0..0,
     };
-    let mut outline = Outline::default();
+    let mut outline = Outline { whole: span(rest), ..Outline::default() };
     while let ["@", name, after @ ..] = rest {
         let length = if matches!(after, ["(", _, ")", ..]) { 5 } else { 2 };
         outline.annotations.push((name, span(&rest[..length])));

@@ -34,12 +34,21 @@ static WORKERS: LazyLock<usize> =
 #[derive(Clone, Debug)]
 pub(crate) struct Scan {
     pub(crate) table: Arc<Table>,
-    /// The table's columns, then perhaps the row's number.
+    /// The table's columns, then perhaps the row's number, then perhaps which cells are shown.
     pub(crate) schema: SchemaRef,
     /// Places in the schema.
     pub(crate) projection: Vec<usize>,
     pub(crate) filters: Vec<Expr>,
     pub(crate) limit: Option<usize>,
+    pub(crate) walk: Walk,
+}
+
+/// Where a scan starts, and which way it goes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Walk {
+    /// The number of the last row that is not to be read.
+    pub(crate) past: Option<u64>,
+    pub(crate) is_backward: bool,
 }
 
 /// Which rows one worker is to fetch.
@@ -127,6 +136,25 @@ impl Scan {
     }
 }
 
+impl Walk {
+    fn span(self, end: u64) -> std::ops::Range<u64> {
+        match self.is_backward {
+            true => 1..self.past.unwrap_or(end).min(end),
+            false => self.past.map_or(1, |past| past + 1)..end,
+        }
+    }
+
+    /// `ids` are in rising order.
+    fn among(self, ids: impl Iterator<Item = u64> + Send + 'static) -> Remaining {
+        let span = self.span(u64::MAX);
+        let ids = ids.filter(move |id| span.contains(id));
+        Remaining::Numbered(match self.is_backward {
+            true => Box::new(Vec::from_iter(ids).into_iter().rev()),
+            false => Box::new(ids),
+        })
+    }
+}
+
 impl Scanner {
     /// `None` if the residual alone says that there are no rows.
     async fn start(scan: Scan, run: Arc<Run>) -> Result<Option<Self>, Error> {
@@ -151,8 +179,8 @@ impl Scanner {
                 .search(&stored.answerable(&Narrow::all([asked.clone(), labelled])), None)
                 .await?
             {
-                Some(rows) => Remaining::Numbered(Box::new(rows.into_ids())),
-                None => Remaining::Between(1..stored.head.next_id),
+                Some(rows) => scan.walk.among(rows.into_ids()),
+                None => Remaining::Between(scan.walk.span(stored.head.next_id)),
             },
         };
         if asked.keys().is_none() {
@@ -264,7 +292,15 @@ impl Scanner {
             Remaining::Keyed(keys) => keys.take().map(Part::Keyed),
             Remaining::Numbered(ids) => Some(ids.take(step).collect::<Vec<u64>>())
                 .filter(|ids| !ids.is_empty())
-                .map(Part::Numbered),
+                .map(|mut ids| {
+                    ids.sort_unstable();
+                    Part::Numbered(ids)
+                }),
+            Remaining::Between(span) if self.job.scan.walk.is_backward => {
+                let part = span.start.max(span.end.saturating_sub(step as u64))..span.end;
+                span.end = part.start;
+                (!part.is_empty()).then_some(Part::Between(part))
+            }
             Remaining::Between(span) => {
                 let part = span.start..span.end.min(span.start + step as u64);
                 span.start = part.end;

@@ -146,7 +146,12 @@ impl Worker {
             Part::Keyed(keys) => self.job.stored.fetch_keyed(keys).await,
         };
         let masked = match chunk {
-            Ok(chunk) => self.mask(&chunk, matches!(part, Part::Keyed(_)), limit).await,
+            Ok(mut chunk) => {
+                if self.job.scan.walk.is_backward {
+                    chunk.rows.sort_unstable_by_key(|row| std::cmp::Reverse(row.id));
+                }
+                self.mask(&chunk, matches!(part, Part::Keyed(_)), limit).await
+            }
             Err(error) => Err(error),
         };
         (self, masked)
@@ -185,8 +190,11 @@ impl Worker {
             for ((builder, column), is_shown) in builders.iter_mut().zip(&job.decoded).zip(shown) {
                 builder.push(&match is_shown {
                     false => Value::Null,
+                    true if *column < table.columns.len() => row.value(*column),
                     true if *column == table.columns.len() => Value::Integer(row.id as i64),
-                    true => row.value(*column),
+                    true => Value::Text(
+                        shown.iter().map(|is_shown| if *is_shown { '1' } else { '0' }).collect(),
+                    ),
                 });
             }
             visible.push((at, verdict));
@@ -270,7 +278,7 @@ impl Worker {
             .position(|known| Arc::ptr_eq(&known.ruling, &ruling))
             .unwrap_or_else(|| {
                 let is_shown = |column: &usize| {
-                    *column == clearance.table().columns.len() || ruling.permits(*column)
+                    *column >= clearance.table().columns.len() || ruling.permits(*column)
                 };
                 self.verdicts.push(Verdict {
                     shown: ruling.permits_any().then(|| decoded.iter().map(is_shown).collect()),

@@ -13,7 +13,7 @@ use wardkey_broker::sharing::{Errand, Extent, Extract};
 use zeroize::Zeroizing;
 
 use super::provider::{ROW_NUMBER, schema_of};
-use crate::scan::{Run, Scan};
+use crate::scan::{Run, Scan, Walk};
 use crate::store::Purpose;
 use crate::value::value_at;
 use crate::vault::Opened;
@@ -85,6 +85,7 @@ impl Extraction<'_> {
             projection: self.columns.iter().copied().chain([self.table.columns.len()]).collect(),
             filters: vec![filter],
             limit: None,
+            walk: Walk::default(),
         };
         let (mut batches, mut rows, mut bytes) = (pin!(scan.rows(Arc::new(run))), Rows::new(), 0);
         while let Some(batch) = batches.try_next().await? {

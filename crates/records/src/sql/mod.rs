@@ -3,6 +3,7 @@
 
 mod alike;
 mod apply;
+mod browse;
 mod catalogue;
 mod change;
 mod describe;
@@ -31,6 +32,7 @@ mod statement;
 mod time;
 mod weight;
 
+pub use browse::{Browse, Pick, Sheet};
 pub(crate) use planner::Planner;
 pub use prepared::{Parameter, Prepared};
 pub use reply::{Batch, Field, Reply};

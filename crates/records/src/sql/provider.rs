@@ -19,7 +19,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use wardkey_broker::rows::Table;
 
 use crate::Error;
-use crate::scan::{Run, Scan};
+use crate::scan::{Run, Scan, Walk};
 use crate::value::data_type;
 
 /// The schema in which a table also has its rows' numbers, and that column's name. No statement
@@ -53,6 +53,7 @@ impl Provider {
             projection,
             filters: filters.to_vec(),
             limit,
+            walk: Walk::default(),
         }
     }
 }

@@ -8,6 +8,7 @@
 
 mod agreement;
 mod audit;
+mod browsing;
 mod groups;
 mod import;
 mod lifetimes;

@@ -17,6 +17,26 @@ pub(crate) struct Origin {
     pub(crate) public_url: Option<String>,
 }
 
+impl Origin {
+    /// The URL by which this request's sender knows the server, with no `/` at its end.
+    pub(crate) fn base(&self, headers: &HeaderMap) -> String {
+        let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        match (&self.public_url, host) {
+            (Some(url), _) => url.trim_end_matches('/').to_owned(),
+            (None, Some(host)) => format!("{}://{host}", self.scheme),
+            (None, None) => format!("{}://{}", self.scheme, self.address),
+        }
+    }
+
+    /// Whether browsers come by HTTPS. Plain HTTP beyond loopback is meant for behind a proxy that has it.
+    pub(crate) fn is_secure(&self) -> bool {
+        match &self.public_url {
+            Some(url) => url.starts_with("https:"),
+            None => self.scheme == "https" || !self.address.ip().to_canonical().is_loopback(),
+        }
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub(super) struct Configuration {
     policy_decision_point: String,
@@ -43,12 +63,7 @@ pub(super) async fn authzen_configuration(
     Extension(origin): Extension<Arc<Origin>>,
     headers: HeaderMap,
 ) -> Json<Configuration> {
-    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-    let base = match (&origin.public_url, host) {
-        (Some(url), _) => url.trim_end_matches('/').to_owned(),
-        (None, Some(host)) => format!("{}://{host}", origin.scheme),
-        (None, None) => format!("{}://{}", origin.scheme, origin.address),
-    };
+    let base = origin.base(&headers);
     Json(Configuration {
         access_evaluation_endpoint: format!("{base}/access/v1/evaluation"),
         access_evaluations_endpoint: format!("{base}/access/v1/evaluations"),

@@ -23,7 +23,8 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::http::header::CONTENT_TYPE;
-use axum::http::{Method, StatusCode};
+use axum::http::{HeaderMap, Method, StatusCode};
+use axum::response::IntoResponse;
 use axum::routing::{any, get};
 use axum::{Extension, Router};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
@@ -35,9 +36,9 @@ use wardkey_broker::Broker;
 pub(crate) use devices::Stopping;
 pub(crate) use metadata::Origin;
 
-use crate::Options;
 use crate::failure::Failure;
 use crate::webdav::{self, Locks};
+use crate::{Options, console};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -73,11 +74,15 @@ enum Failures {
 
 /// How long a request may take from the end of its head, so it bounds a slow body too.
 pub(crate) fn time_for_answer(method: &Method, path: &str) -> Duration {
-    let is_transfer = path.starts_with(documents::PREFIX) || path.starts_with(webdav::PREFIX);
+    let is_transfer = path.starts_with(documents::PREFIX)
+        || path.starts_with(webdav::PREFIX)
+        || path == console::UPLOAD;
     if is_transfer && method != Method::PATCH {
         // It has to make progress instead.
         Duration::MAX
-    } else if path.starts_with(consents::PREFIX) && method != Method::GET {
+    } else if (path.starts_with(consents::PREFIX) || path.starts_with(console::SHARING))
+        && method != Method::GET
+    {
         // It may wait for a chain's confirmations.
         Duration::from_mins(10)
     } else {
@@ -92,9 +97,11 @@ pub(crate) fn router(
     origin: Origin,
 ) -> Router {
     let Options { records, devices, documents, sharing, .. } = options.clone();
+    let origin = Arc::new(origin);
+    let console = console::router(&broker, options, origin.clone());
     let described = OpenApiRouter::new()
         .routes(routes!(metadata::authzen_configuration))
-        .layer(Extension(Arc::new(origin)));
+        .layer(Extension(origin));
     let sql = OpenApiRouter::new()
         .routes(routes!(sql::run))
         .routes(routes!(sql::ingest))
@@ -172,7 +179,14 @@ pub(crate) fn router(
 
     router
         .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], document)))
-        .fallback(async || Failure::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json"))
+        .merge(console)
+        .fallback(async |headers: HeaderMap| {
+            let failure = || {
+                Failure::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json")
+                    .into_response()
+            };
+            console::not_found(&headers).unwrap_or_else(failure)
+        })
         .method_not_allowed_fallback(async || {
             Failure::new(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method")
         })

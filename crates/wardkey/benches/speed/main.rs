@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot run should stop")]
 
 mod cache;
+mod console;
 mod decide;
 mod devices;
 mod directory;
@@ -20,6 +21,9 @@ mod program;
 mod records;
 mod sharing;
 mod stream;
+#[path = "../../tests/wardkey/visitor.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod visitor;
 mod who_can;
 mod workload;
 
@@ -33,7 +37,7 @@ fn main() {
     if std::env::var_os(sharing::peer::ROLE).is_some() {
         return sharing::peer::serve();
     }
-    let all: [(&str, fn()); 15] = [
+    let all: [(&str, fn()); 16] = [
         ("decide", decide::run),
         ("stream", stream::run),
         ("http", http::run),
@@ -47,6 +51,7 @@ fn main() {
         ("mesh", devices::mesh::run),
         ("revocation", devices::revocation::run),
         ("sharing", sharing::run),
+        ("console", console::run),
         ("pellet", ontology::pellet::run),
         ("ontology", ontology::site::run),
     ];

@@ -1,5 +1,6 @@
 //! The command line's grammar.
 
+mod accounts;
 mod devices;
 mod documents;
 mod oversight;
@@ -15,6 +16,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use wardkey_broker::Role;
 use wardkey_policy::{EntityId, Record};
 
+pub(crate) use accounts::{AccountCommand, Holder};
 pub(crate) use devices::{DevicesCommand, ImportDevices};
 pub(crate) use documents::{DocsCommand, Labelling, User};
 pub(crate) use oversight::{AuditCommand, ExportFormat, Period, ReviewCommand, Selection, Verify};
@@ -58,7 +60,7 @@ pub(crate) enum Command {
     },
     /// Validate the site's files and publish them as a new version
     Apply(Tables),
-    /// Answer over HTTP, and apply the site's files when they change
+    /// Serve the console and the API, and apply the site's files when they change
     Serve(Serve),
     /// Run SQL on the encrypted records, as someone
     Sql(Sql),
@@ -126,6 +128,9 @@ pub(crate) enum Command {
         #[command(flatten)]
         listing: Listing,
     },
+    /// Let people sign in to the console
+    #[command(subcommand)]
+    Account(AccountCommand),
     /// Make, list and revoke bearer tokens
     #[command(subcommand)]
     Token(TokenCommand),

@@ -91,7 +91,7 @@ async fn export(
         leaves.try_for_each(|leaf| export.write(leaf)).map_err(Failure::Output)?;
         next = page.next;
     }
-    export.finish().map_err(Failure::Output)
+    export.finish().map(drop).map_err(Failure::Output)
 }
 
 async fn disclosures(

@@ -1,5 +1,6 @@
 //! What each command does.
 
+mod account;
 mod apply;
 mod audit;
 mod check;
@@ -68,6 +69,7 @@ pub(crate) async fn run(Arguments { site, command }: Arguments) -> Result<ExitCo
         Command::Versions { command, listing } => {
             versions::run(&open().await?, command, listing).await?
         }
+        Command::Account(command) => account::run(&open().await?, command).await?,
         Command::Token(command) => token::run(&open().await?, command).await?,
         Command::Glass(command) => glass::run(&open().await?, command).await?,
         Command::Review(command) => review::run(&open().await?, command).await?,

@@ -33,6 +33,8 @@ pub(crate) fn parts(site: &OpenSite) -> Options {
     options.devices = Some(site.devices.clone());
     options.documents = Some(site.documents.clone());
     options.sharing = Some(site.sharing.clone());
+    options.console = site.settings.console.clone();
+    options.console.folder = Some(site.folder.clone());
     options
 }
 

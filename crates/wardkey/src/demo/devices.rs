@@ -21,21 +21,23 @@ const ANY_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCA
 const NEW_LAMP: &str = "id,kind,place,leader,functions\nlamp-4,light,Ward:cardiology,door-cardiology,set_state(value: ON|OFF)";
 
 /// The devices have a server of their own, so that the story can stop it.
-struct Ward<'a> {
+pub(super) struct Ward<'a> {
     site: &'a OpenSite,
+    nodes: Vec<Node>,
     url: String,
     homes: PathBuf,
     serving: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
-pub(super) async fn tell(site: &OpenSite) -> Result<(), Failure> {
+/// Gives the ward, whose devices run until it is dropped.
+pub(super) async fn tell(site: &OpenSite) -> Result<Ward<'_>, Failure> {
     say("\n6. Doors, lamps and a pump, simulated, that check tickets by themselves")?;
     let mut ward = Ward::open(site).await?;
     let maternity = ward.node("door-maternity", |_| {}).await?;
     let cardiology = ward
         .node("door-cardiology", |options| options.neighbours.push(maternity.address()))
         .await?;
-    let (_pump, route) = (
+    let (pump, route) = (
         ward.node("pump-1", |options| options.leaders.push(cardiology.address())).await?,
         Route::leader(cardiology.address()),
     );
@@ -104,7 +106,9 @@ pub(super) async fn tell(site: &OpenSite) -> Result<(), Failure> {
         "Ana loses her phone, and its ticket is revoked. The finder tries the door.",
         &told(&send(&ana, &unlock("door-cardiology")).await?),
     )?;
-    Ok(site.devices.remove(&site.operator, "lamp-4").await?)
+    site.devices.remove(&site.operator, "lamp-4").await?;
+    ward.nodes = vec![maternity, cardiology, pump];
+    Ok(ward)
 }
 
 impl<'a> Ward<'a> {
@@ -117,7 +121,7 @@ impl<'a> Ward<'a> {
         }
         let bytes = std::fs::read(&table).map_err(|error| unusable(&table, &error))?;
         site.devices.import(&site.operator, Import::new("wards.csv", bytes)).await?;
-        let mut ward = Self { site, url: String::new(), homes, serving: None };
+        let mut ward = Self { site, nodes: Vec::new(), url: String::new(), homes, serving: None };
         ward.serve().await.map(|()| ward)
     }
 

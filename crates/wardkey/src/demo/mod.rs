@@ -2,8 +2,10 @@
 
 mod accountability;
 mod cast;
+mod console;
 mod devices;
 mod documents;
+mod history;
 mod records;
 mod sharing;
 mod story;
@@ -35,16 +37,19 @@ pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failu
     let mut result = Ok(());
     let show = async {
         let tell = async || {
+            history::make_up(&site).await?;
             story::tell(&cast).await?;
             records::tell(&cast, &site).await?;
-            devices::tell(&site).await?;
+            let ward = devices::tell(&site).await?;
             documents::tell(&cast, &site).await?;
             sharing::tell(&cast, &site).await?;
-            invite(root, &cast, sql)
+            let sign_ins = console::furnish(&cast, &site).await?;
+            invite(root, &cast, sql, &sign_ins).map(|()| ward)
         };
-        result = tell().await;
-        if result.is_ok() && !no_serve {
-            std::future::pending::<()>().await;
+        match tell().await {
+            // The simulated devices run for as long as this is held.
+            Ok(_ward) if !no_serve => std::future::pending().await,
+            told => result = told.map(drop),
         }
     };
     let stop = async {
@@ -90,11 +95,17 @@ async fn bind(site: &OpenSite, no_serve: bool) -> Result<Server, Failure> {
 }
 
 /// SQL has an address only if the demo is to go on serving.
-fn invite(root: &Path, cast: &Cast, sql: Option<SocketAddr>) -> Result<(), Failure> {
+fn invite(
+    root: &Path,
+    cast: &Cast,
+    sql: Option<SocketAddr>,
+    sign_ins: &str,
+) -> Result<(), Failure> {
     let root = root.display();
     let Some(sql) = sql else {
         return say(format_args!(
-            "\nThe site is in {root}. Serve it with: wardkey serve --site {root}"
+            "\nThe site is in {root}. Serve it with: wardkey serve --site {root}\n\
+             Its console has these sign-ins:\n\n{sign_ins}"
         ));
     };
     say(format_args!("\nServing {root} on {}, with tokens that work for a day:\n", cast.url))?;
@@ -106,6 +117,7 @@ fn invite(root: &Path, cast: &Cast, sql: Option<SocketAddr>) -> Result<(), Failu
          curl {}/access/v1/evaluation -H 'Authorization: Bearer {}' \
          -H 'Content-Type: application/json' -d '{}'\n\n\
          PGPASSWORD={} psql -h {} -p {} -U ana wardkey -c 'SELECT * FROM readings'\n\n\
+         Open the console at {} and sign in:\n\n{sign_ins}\n\
          Edit {root}/policy/*.cedar, and the answers follow. Ctrl-C stops.",
         cast.url,
         cast.token("ana"),
@@ -113,5 +125,6 @@ fn invite(root: &Path, cast: &Cast, sql: Option<SocketAddr>) -> Result<(), Failu
         cast.token("ana"),
         sql.ip(),
         sql.port(),
+        cast.url,
     ))
 }

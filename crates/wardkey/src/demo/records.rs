@@ -65,7 +65,7 @@ pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
 async fn import_tables(site: &OpenSite) -> Result<(), Failure> {
     let (mut patients, mut readings) =
         (Import::new("patients", "Patient"), Import::new("readings", "Reading"));
-    patients.searches.push(("last".to_owned(), Search::Like));
+    patients.searches.extend(["first", "last"].map(|column| (column.to_owned(), Search::Like)));
     readings.searches.push(("taken".to_owned(), Search::Range));
     readings.parents.push(("patient".to_owned(), "Patient".to_owned()));
     for mut table in [patients, readings] {

@@ -62,7 +62,12 @@ pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
 }
 
 /// Gives the request's number.
-async fn ask(cast: &Cast, folder: &Path, owner: &str, purpose: &str) -> Result<String, Problem> {
+pub(super) async fn ask(
+    cast: &Cast,
+    folder: &Path,
+    owner: &str,
+    purpose: &str,
+) -> Result<String, Problem> {
     let (owner, data) = (format!("User:{owner}"), "records:readings(taken,pulse)");
     agent(
         cast,

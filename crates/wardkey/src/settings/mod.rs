@@ -1,5 +1,6 @@
 //! `wardkey.toml`.
 
+mod console;
 mod documents;
 mod sharing;
 mod written;
@@ -35,6 +36,7 @@ pub(crate) struct Settings {
     pub(crate) devices: wardkey_devices::Options,
     pub(crate) documents: wardkey_documents::Options,
     pub(crate) sharing: wardkey_sharing::Options,
+    pub(crate) console: wardkey_server::ConsoleOptions,
     pub(crate) broker: Config,
     pub(crate) listen: Option<SocketAddr>,
     pub(crate) sql_listen: Option<SocketAddr>,
@@ -66,9 +68,14 @@ impl Settings {
         file.adjust(&mut broker.repeated_glass, &written.detection.repeated_glass)?;
         file.adjust(&mut broker.many_patients, &written.detection.many_patients)?;
         file.adjust(&mut broker.denials, &written.detection.denials)?;
-        for section in written.oidc {
-            broker.issuers.push(file.issuer(section, site)?);
+        for mut section in written.oidc {
+            let login = section.console.take();
+            let mut issuer = file.issuer(section, site)?;
+            issuer.login =
+                login.map(|login| file.login(login, &issuer, &broker, site)).transpose()?;
+            broker.issuers.push(issuer);
         }
+        let console = file.console(written.console, &mut broker)?;
         broker.master_key = Some(site.master_key()?);
         for section in written.webhooks {
             if broker.webhooks.iter().any(|webhook| webhook.name() == section.name.get_ref()) {
@@ -99,6 +106,7 @@ impl Settings {
             records: file.url(&written.records.url, RECORDS_URL, location)?,
             documents: file.documents(&written.documents, site)?,
             sharing: file.sharing(&written.ledger, &written.sharing, site)?,
+            console,
             limits,
             devices,
             sql_listen: file.parse(&written.server.sql_listen, address)?,
@@ -143,10 +151,7 @@ impl File<'_> {
     }
 
     fn webhook(&self, section: WebhookSection, site: &Site) -> Result<Webhook, Failure> {
-        let read = |name: &str| {
-            let path = site.root().join(name);
-            std::fs::read_to_string(&path).map(Secret::new).map_err(|e| unusable(&path, &e))
-        };
+        let read = |name: &str| secret_in(name, site);
         let own = section.secret_file.filter(|name| name.get_ref() != SITE_SECRET);
         let secret = self.parse(&own, read)?.map_or_else(|| Webhook::site_secret(site), Ok)?;
         let webhook =
@@ -196,6 +201,12 @@ impl File<'_> {
     fn problem(&self, offset: usize, cause: impl std::fmt::Display) -> Problem {
         Problem::new(format!("{}: {cause}", self.0.place(offset)))
     }
+}
+
+fn secret_in(name: &str, site: &Site) -> Result<Secret, Problem> {
+    let path = site.root().join(name);
+    let bytes = std::fs::read(&path).map_err(|error| unusable(&path, &error))?;
+    Ok(Secret::new(Source::decode(name, &bytes)?.text().to_owned()))
 }
 
 fn seconds(text: &str) -> Result<Duration, Problem> {

@@ -21,6 +21,7 @@ pub(super) struct Written {
     pub(super) ledger: LedgerSection,
     pub(super) sharing: SharingSection,
     pub(super) server: ServerSection,
+    pub(super) console: ConsoleSection,
     pub(super) glass: GlassSection,
     pub(super) audit: AuditSection,
     pub(super) tokens: TokensSection,
@@ -170,6 +171,24 @@ pub(super) struct OidcSection {
     #[serde(default)]
     pub(super) attributes: BTreeMap<String, String>,
     pub(super) groups: Option<GroupsSection>,
+    pub(super) console: Option<LoginSection>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LoginSection {
+    pub(super) name: Spanned<String>,
+    pub(super) label: Option<String>,
+    pub(super) scope: Option<String>,
+    pub(super) secret_file: Text,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ConsoleSection {
+    pub(super) idle: Text,
+    pub(super) session_lasts: Text,
+    pub(super) patient_columns: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]

@@ -3,9 +3,11 @@
 
 mod accountability;
 mod authzen;
+mod browser;
 mod check;
 mod client;
 mod commands;
+mod console;
 mod crash;
 mod demo;
 mod documents;
@@ -23,9 +25,12 @@ mod records;
 mod relays;
 mod serving;
 mod sharing;
+mod sign_in;
 mod suites;
 mod table_one;
 mod things;
 mod tools;
+mod visitor;
+mod walks;
 mod webdav;
 mod xacml;

@@ -1,0 +1,59 @@
+//! A request that an admin tries, with the text of the policies that bear on it.
+
+use wardkey_policy::{Outcome, Policy};
+
+use crate::{Answer, Broker, Caller, Error, Question, Role};
+
+const NEAREST: usize = 3;
+
+pub struct Trial {
+    pub answer: Answer,
+    pub reasons: String,
+    /// Those that decided or would permit in an emergency, and then those that came nearest.
+    pub policies: Vec<Quotation>,
+}
+
+pub struct Quotation {
+    pub id: String,
+    pub place: String,
+    pub text: String,
+    /// For a permit that does not match, the clause that stops it.
+    pub stops_at: Option<String>,
+}
+
+#[doc(hidden)]
+impl Broker {
+    /// As [`Broker::explain`], and with `emergency` as if the glass were broken.
+    pub async fn trial(
+        &self,
+        caller: &Caller,
+        mut question: Question,
+        emergency: bool,
+    ) -> Result<Trial, Error> {
+        self.require(caller, Role::Admin, "try requests").await?;
+        let (snapshot, enforcer) = (self.snapshot().await?, self.operator());
+        self.look_up_row(&snapshot, &enforcer, &mut question).await?;
+        let setting = self.setting(&snapshot, &enforcer);
+        let emergency = emergency || setting.glass(&question).is_some();
+        let (request, _) = setting.request(question.clone(), emergency);
+        let (answer, reasons) = setting.explain(question, emergency);
+        let explanation = snapshot.version.engine.explain(&request, &snapshot.directory);
+        let quote = |policy: &Policy, stops_at: Option<&str>| Quotation {
+            id: policy.id().to_owned(),
+            place: policy.place().to_string(),
+            text: format!("{};", policy.text()),
+            stops_at: stops_at.map(str::to_owned),
+        };
+        let has_decided = |policy: &Policy| answer.policies.iter().any(|id| id == policy.id());
+        let deciding = snapshot.version.engine.policies().filter(|policy| has_decided(policy));
+        let is_unpermitted = answer.is_valid
+            && answer.outcome != Outcome::Permit
+            && !explanation.decision().is_forbidden();
+        let misses = explanation.misses().iter().filter(|miss| {
+            is_unpermitted && !miss.policy().forbids() && !has_decided(miss.policy())
+        });
+        let nearest = misses.take(NEAREST).map(|miss| quote(miss.policy(), Some(miss.clause())));
+        let policies = deciding.map(|policy| quote(policy, None)).chain(nearest).collect();
+        Ok(Trial { answer, reasons, policies })
+    }
+}

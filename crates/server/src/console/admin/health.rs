@@ -1,0 +1,127 @@
+//! Whether each store answers, and what it holds. Each is asked now, and none waits for another.
+
+use std::time::{Duration, Instant};
+
+use wardkey_broker::Error;
+
+use crate::console::page::Page;
+use crate::console::parts::{Cell, Facts, Tone};
+use crate::console::visit::Visit;
+use crate::console::{Shown, part, words};
+use crate::failure::Failure;
+
+const PATIENCE: Duration = Duration::from_secs(8);
+
+type Findings = Result<Vec<(String, Cell)>, Failure>;
+
+pub(super) async fn show(visit: Visit) -> Shown {
+    let (site, records, documents, ledger) = tokio::join!(
+        timed(site(&visit)),
+        timed(records(&visit)),
+        timed(documents(&visit)),
+        timed(ledger(&visit))
+    );
+    let mut page = Page::new(
+        "Health",
+        "Each store has just been asked. While one is down, whatever needs it is denied.",
+    );
+    for (name, facts) in [
+        ("The site's store", site),
+        ("Encrypted records", records),
+        ("Documents", documents),
+        ("The ledger", ledger),
+    ] {
+        page.card(name).put(facts);
+    }
+    Ok(page)
+}
+
+async fn timed(ask: impl Future<Output = Findings>) -> Facts {
+    let start = Instant::now();
+    let (state, findings) = match tokio::time::timeout(PATIENCE, ask).await {
+        Ok(Ok(findings)) => (
+            Cell::badge(Tone::Good, "Answers")
+                .detail(format!("In {} ms", start.elapsed().as_millis().max(1))),
+            findings,
+        ),
+        Ok(Err(failure)) => {
+            (Cell::badge(Tone::Bad, "Fails").detail(words::sentence(failure.message())), Vec::new())
+        }
+        Err(_) => (
+            Cell::badge(Tone::Bad, "No answer")
+                .detail(format!("Within {}", words::length(PATIENCE))),
+            Vec::new(),
+        ),
+    };
+    Facts::grid([("State".to_owned(), state)].into_iter().chain(findings))
+}
+
+async fn site(visit: &Visit) -> Findings {
+    let (entries, backlog) = visit.broker().store_status(visit.caller()).await?;
+    let waiting = backlog.into_iter().map(|(name, count)| {
+        (
+            format!("Webhook {name}"),
+            Cell::badge(Tone::Warn, format!("{} undelivered", words::number(count))),
+        )
+    });
+    let usual = named([
+        ("Policy", format!("Version {}", visit.broker().version().await?)),
+        ("Entries in the log", words::number(entries)),
+    ]);
+    Ok(usual.into_iter().chain(waiting).collect())
+}
+
+async fn records(visit: &Visit) -> Findings {
+    let (records, caller) =
+        (part(&visit.console.options.records, "records")?.clone(), visit.caller().clone());
+    let tables = wardkey_records::spawn(async move { records.tables(&caller).await }).await;
+    let tables = tables.map_err(|error| Error::Unavailable(error.to_string()))??;
+    let table = |table: &wardkey_records::TableSummary| {
+        let state = match (table.rotating, table.labelled) {
+            (true, _) => "Its key is being rotated".to_owned(),
+            (_, false) => "Its labels are being updated".to_owned(),
+            _ => format!("Under key {}", table.key_generation),
+        };
+        (
+            format!("Table {}", table.name),
+            Cell::text(words::count(table.columns.len() as u64, "column")).detail(state),
+        )
+    };
+    Ok(if tables.is_empty() {
+        named([("Tables", "None, so it is not in use".to_owned())])
+    } else {
+        tables.iter().map(table).collect()
+    })
+}
+
+async fn documents(visit: &Visit) -> Findings {
+    let documents = part(&visit.console.options.documents, "documents")?;
+    let status = documents.probe(visit.caller()).await?;
+    Ok(named([
+        ("Documents", words::number(status.documents)),
+        ("They hold", words::size(status.size)),
+        ("At the provider", words::size(status.stored)),
+        (
+            "Last checkpoint",
+            status.checkpoint.map_or("None yet".to_owned(), |time| words::time(time, visit.zone())),
+        ),
+    ]))
+}
+
+async fn ledger(visit: &Visit) -> Findings {
+    let session = part(&visit.console.options.sharing, "sharing")?.session(visit.caller(), None)?;
+    let status = session.ledger_status().await?;
+    let kind =
+        status.chain.map_or("Embedded, with one operator".to_owned(), |id| format!("Chain {id}"));
+    let mut findings = named([
+        ("Kind", kind),
+        ("Blocks", status.height.map_or("No contract yet".to_owned(), words::number)),
+    ]);
+    findings
+        .extend(status.balance.map(|wei| ("Balance".to_owned(), Cell::text(format!("{wei} wei")))));
+    Ok(findings)
+}
+
+fn named<const N: usize>(facts: [(&str, String); N]) -> Vec<(String, Cell)> {
+    facts.into_iter().map(|(label, text)| (label.to_owned(), Cell::text(text))).collect()
+}

@@ -1,0 +1,108 @@
+//! Who saw my data, and why.
+
+use wardkey_broker::{Disclosure, Error};
+use wardkey_policy::EntityId;
+use wardkey_sharing::State;
+
+use super::{consent_link, sharing};
+use crate::console::page::Page;
+use crate::console::parts::{Cell, Links, PAGE, Table, Text, Tone};
+use crate::console::visit::Visit;
+use crate::console::{Shown, words};
+
+pub(super) async fn show(visit: Visit) -> Shown {
+    let chart = visit.person.chart.clone().ok_or(Error::Unauthenticated)?;
+    let mut page = Page::new(
+        "Who saw my data",
+        "Newest first. If something here worries you, ask the privacy officer.",
+    );
+    if let Ok(session) = sharing(&visit) {
+        let newest = session.list(None, PAGE as u64).await?;
+        for waiting in newest
+            .iter()
+            .filter(|own| own.state == State::Asked && own.owner == visit.session.entity)
+        {
+            let card = page.card(format!(
+                "{} asks for some of your data",
+                visit.broker().name_of(&waiting.consumer)
+            ));
+            card.styled("card waiting")
+                .put(Links::buttons([("See the request", consent_link(waiting.id))]));
+        }
+    }
+    let before = visit.optional("before")?.unwrap_or(u64::MAX);
+    let account = visit.broker().newest_disclosures(visit.caller(), chart, before, PAGE).await?;
+    let row = |seen: &Disclosure| {
+        [
+            Cell::short(words::time(seen.time, visit.zone())),
+            who(&visit, seen),
+            what(&visit, seen),
+            why(seen),
+        ]
+    };
+    let table = Table::new(
+        "Who saw my data",
+        ["When", "Who", "What", "Why"],
+        account.disclosures.iter().map(row),
+    );
+    page.card("")
+        .put(table.or_say("No one has been given your data.").paged(&visit, "before", account.next))
+        .put(Text::hint(account.coverage));
+    Ok(page)
+}
+
+fn name(visit: &Visit, logged: &str) -> String {
+    match logged.parse::<EntityId>() {
+        Ok(id) if id == visit.session.entity => "You".to_owned(),
+        Ok(id) => visit.broker().name_of(&id),
+        Err(_) => logged.to_owned(),
+    }
+}
+
+fn who(visit: &Visit, seen: &Disclosure) -> Cell {
+    match &seen.consumer {
+        Some(consumer) => Cell::text(name(visit, consumer)).detail("With your consent"),
+        None => Cell::text(name(visit, seen.who.as_deref().unwrap_or_default()))
+            .detail(words::label(seen.role.as_deref().unwrap_or_default())),
+    }
+}
+
+fn what(visit: &Visit, seen: &Disclosure) -> Cell {
+    let verb = match words::id_of(seen.action.as_deref().unwrap_or_default()).as_str() {
+        "read" => "Read".to_owned(),
+        "write" => "Wrote to".to_owned(),
+        "print" => "Printed".to_owned(),
+        "delete" => "Deleted".to_owned(),
+        "share" => "Was given".to_owned(),
+        "readDisclosures" => return Cell::text("Looked at this list"),
+        other => format!("{}:", words::label(other)),
+    };
+    let thing = match seen.resource.as_deref().and_then(|name| name.parse::<EntityId>().ok()) {
+        Some(id) if id.is_of(visit.broker().patient_type()) => "your record".to_owned(),
+        Some(id) if id.is_of("Table") => {
+            format!("your part of the table “{}”", words::spaced(id.id()))
+        }
+        // A row that has no key is named by its table and its number.
+        Some(ref id)
+            if !id.is_of("Document")
+                && let Some((table, _)) = id.id().split_once('#') =>
+        {
+            format!("your {}", words::spaced(table))
+        }
+        Some(id) => format!("the {} “{}”", id.type_name().to_lowercase(), id.id()),
+        None => "your data".to_owned(),
+    };
+    Cell::text(format!("{verb} {thing}"))
+        .detail(words::spaced(seen.column.as_deref().unwrap_or_default()))
+}
+
+fn why(seen: &Disclosure) -> Cell {
+    match (&seen.emergency, &seen.purpose) {
+        (Some(reason), _) => Cell::badge(Tone::Bad, "Emergency").detail(format!("“{reason}”")),
+        (_, Some(purpose)) => Cell::text(purpose),
+        _ => Cell::text(format!(
+            "Allowed by the rule {}",
+            words::list(seen.policies.iter().map(|id| format!("“{}”", words::spaced(id))))
+        )),
+    }
+}

@@ -1,0 +1,112 @@
+//! The console: pages for clinicians, privacy officers, administrators and patients.
+//!
+//! A handler builds a [`Page`](page::Page) from a few parts, whose templates escape all text. The
+//! gate signs each request in, keeps each kind of person to their own pages, and frames the result.
+
+mod account;
+mod admin;
+mod area;
+mod assets;
+mod care;
+mod cookies;
+mod entrance;
+mod gate;
+mod me;
+mod page;
+mod parts;
+mod privacy;
+mod visit;
+mod words;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::header::ACCEPT;
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::from_fn_with_state;
+use axum::response::{Redirect, Response};
+use wardkey_broker::{Broker, Site};
+
+use self::page::Page;
+use crate::Options;
+use crate::failure::Failure;
+use crate::routes::Origin;
+
+pub(crate) const UPLOAD: &str = "/care/upload";
+pub(crate) const SHARING: &str = "/me/consent";
+
+/// A page, or why there is none.
+type Shown = Result<Page, Failure>;
+/// Any response, or why there is none.
+type Reply = Result<Response, Failure>;
+
+/// How the console shows a site.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ConsoleOptions {
+    /// The site's folder, for showing an admin what its unapplied edits would do.
+    pub folder: Option<Site>,
+    /// The columns that tell one patient from another, as far as the patients' table has them. Those
+    /// that are text make up the name, and are searched.
+    pub patient_columns: Vec<String>,
+}
+
+impl Default for ConsoleOptions {
+    fn default() -> Self {
+        let columns = [
+            "name",
+            "full_name",
+            "first",
+            "first_name",
+            "given_name",
+            "last",
+            "last_name",
+            "family_name",
+            "surname",
+            "born",
+            "birthdate",
+            "birth_date",
+            "date_of_birth",
+        ];
+        Self { folder: None, patient_columns: columns.map(str::to_owned).into() }
+    }
+}
+
+struct Console {
+    broker: Broker,
+    options: Options,
+    origin: Arc<Origin>,
+    integrity: privacy::Integrity,
+}
+
+pub(crate) fn router(broker: &Broker, options: &Options, origin: Arc<Origin>) -> Router<Broker> {
+    let console = Arc::new(Console {
+        broker: broker.clone(),
+        options: options.clone(),
+        origin,
+        integrity: privacy::Integrity::default(),
+    });
+    let inside =
+        [account::routes(), care::routes(), me::routes(), privacy::routes(), admin::routes()];
+    let inside = inside.into_iter().fold(Router::new(), Router::merge);
+    let outside = entrance::routes().route_layer(from_fn_with_state(console.clone(), gate::outer));
+    (inside.route_layer(from_fn_with_state(console, gate::inner)))
+        .merge(outside)
+        // A form's address, opened again from the browser's history.
+        .method_not_allowed_fallback(async || Redirect::to("/"))
+        .merge(assets::routes())
+}
+
+/// A page that says so, if it is a browser that has asked for what is not there.
+pub(crate) fn not_found(headers: &HeaderMap) -> Option<Response> {
+    headers.get(ACCEPT)?.to_str().ok().filter(|types| types.contains("text/html"))?;
+    let page =
+        Page::of_failure(&Failure::new(StatusCode::NOT_FOUND, "there is no page at this address"));
+    Some(gate::guarded(page.framed(None, Vec::new())))
+}
+
+/// One of the site's parts, which a server need not have.
+fn part<'a, T>(part: &'a Option<T>, name: &str) -> Result<&'a T, Failure> {
+    part.as_ref()
+        .ok_or_else(|| Failure::new(StatusCode::NOT_FOUND, format!("this server has no {name}")))
+}

@@ -1,0 +1,111 @@
+//! The log's entries, as rows that a person can read.
+
+use wardkey_audit::{Entry, Event, Leaf};
+
+use crate::console::parts::{Cell, Table, Tone};
+use crate::console::visit::Visit;
+use crate::console::words;
+use crate::failure::Failure;
+
+const NAMES_SHOWN: usize = 3;
+
+pub(super) fn of_leaves(visit: &Visit, leaves: &[Leaf]) -> Result<Table, Failure> {
+    let read = |leaf: &Leaf| Ok((leaf.seq, leaf.entry().map_err(wardkey_broker::Error::from)?));
+    let entries: Vec<(u64, Entry)> = leaves.iter().map(read).collect::<Result<_, Failure>>()?;
+    Ok(table(visit, "Entries of the audit log", entries.iter().map(|(seq, entry)| (*seq, entry))))
+}
+
+pub(super) fn table<'a>(
+    visit: &Visit,
+    caption: &str,
+    entries: impl Iterator<Item = (u64, &'a Entry)>,
+) -> Table {
+    let row = |(seq, entry): (u64, &Entry)| {
+        let when = Cell::short(words::exact_time(entry.time, visit.zone()))
+            .to(format!("/privacy/log/entry?seq={seq}"));
+        [when, who(entry), what(entry), about(visit, entry), outcome(entry)]
+    };
+    Table::new(caption, ["When", "Who", "What", "About", "Outcome"], entries.map(row))
+}
+
+pub(super) fn who(entry: &Entry) -> Cell {
+    let asker = entry.caller.as_ref().map(|caller| caller.entity.as_ref().unwrap_or(&caller.role));
+    match (&entry.principal, asker) {
+        (Some(principal), asker) => {
+            let through = asker
+                .filter(|asker| *asker != principal && entry.event != Event::GlassReviewed)
+                .map(|asker| format!("through {}", words::id_of(asker)));
+            Cell::short(words::id_of(principal))
+                .detail(Vec::from_iter(entry.role.iter().cloned().chain(through)).join(", "))
+        }
+        (None, asker) => {
+            Cell::short(asker.or(entry.details.get("address")).map_or("Wardkey", String::as_str))
+        }
+    }
+}
+
+pub(super) fn what(entry: &Entry) -> Cell {
+    let detail = |name: &str| entry.details.get(name).map_or("", String::as_str);
+    let text = match (entry.event, &entry.action) {
+        (Event::Decision, Some(action)) => words::label(&words::id_of(action)),
+        (Event::GlassBroken, _) => "Broke the glass".to_owned(),
+        (Event::Alert, _) => format!("Alert: {}", words::spaced(detail("rule"))),
+        (event, _) => words::label(&event.to_string()),
+    };
+    let why = match (entry.event, &entry.glass) {
+        (Event::Alert, _) => format!("{} within {}", detail("count"), detail("within")),
+        (Event::GlassReviewed, _) => {
+            format!("As {}, by {}", detail("verdict"), words::id_of(detail("reviewer")))
+        }
+        (event, Some(glass)) if event != Event::Decision => {
+            format!("“{}”", shortened(&glass.reason))
+        }
+        _ if !entry.columns.is_empty() => entry.columns.join(", "),
+        _ => shortened(
+            ["summary", "cause", "change", "column"]
+                .into_iter()
+                .map(detail)
+                .find(|text| !text.is_empty())
+                .unwrap_or_default(),
+        ),
+    };
+    Cell::text(text).detail(why)
+}
+
+pub(super) fn about(visit: &Visit, entry: &Entry) -> Cell {
+    let table = entry.details.get("table").map(|name| format!("Table {name}"));
+    let thing = table.or(entry.resource.as_deref().map(words::named)).unwrap_or_default();
+    let mut patients: Vec<String> =
+        entry.touches(visit.broker().patient_type()).map(|name| words::named(name)).collect();
+    patients.sort_unstable();
+    patients.dedup();
+    patients.retain(|patient| *patient != thing);
+    let more = patients
+        .len()
+        .checked_sub(NAMES_SHOWN)
+        .filter(|more| *more > 0)
+        .map(|more| format!("{more} more"));
+    Cell::text(thing).detail(words::list(patients.into_iter().take(NAMES_SHOWN).chain(more)))
+}
+
+pub(super) fn outcome(entry: &Entry) -> Cell {
+    let review = |glass: &wardkey_audit::Glass| format!("/privacy/review?id={}", glass.id);
+    match (entry.event, &entry.glass, entry.decision.as_deref()) {
+        (Event::Decision, Some(glass), Some("permit")) => {
+            Cell::badge(Tone::Bad, "Under the glass").to(review(glass))
+        }
+        (_, Some(glass), _) => {
+            Cell::badge(Tone::Bad, format!("Glass {}", glass.id)).to(review(glass))
+        }
+        (_, _, Some(outcome)) => Cell::outcome(outcome),
+        _ => Cell::default(),
+    }
+}
+
+/// The entry's own page has it all.
+fn shortened(text: &str) -> String {
+    match text.char_indices().nth(140) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
