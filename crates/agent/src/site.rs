@@ -6,7 +6,7 @@ use reqwest::{Client, Method, StatusCode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
-use wardkey_ledger::Endpoint;
+use wardkey_outbound::{Endpoint, describe};
 use zeroize::Zeroizing;
 
 use crate::Error;
@@ -27,9 +27,13 @@ impl Site {
         token: Zeroizing<String>,
         roots: Option<&[u8]>,
     ) -> Result<Self, Error> {
-        let endpoint = Endpoint::new(url)?;
+        let endpoint = Endpoint::new(url).map_err(Error::Invalid)?;
         let consents = format!("{}/v1/consents", endpoint.url().as_str().trim_end_matches('/'));
-        Ok(Self { consents, token, http: endpoint.client(roots, PATIENCE)? })
+        Ok(Self {
+            consents,
+            token,
+            http: endpoint.client(roots, PATIENCE).map_err(Error::Invalid)?,
+        })
     }
 
     pub(crate) async fn get(&self, path: &str) -> Result<Json, Error> {
@@ -54,9 +58,8 @@ impl Site {
         path: &str,
         body: Option<&impl Serialize>,
     ) -> Result<Vec<u8>, Error> {
-        let silent = |error| {
-            Error::Unavailable(format!("the site does not answer: {}", Endpoint::describe(error)))
-        };
+        let silent =
+            |error| Error::Unavailable(format!("the site does not answer: {}", describe(error)));
         let mut request = self
             .http
             .request(method, format!("{}{path}", self.consents))

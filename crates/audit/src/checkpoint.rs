@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use crate::{Error, Prover, Tampering};
 
-statements!("log.sql": CHECKPOINT = "checkpoint", KEEP_CHECKPOINT = "keep-checkpoint");
+statements!("log.sql": CHECKPOINT = "checkpoint", KEEP_CHECKPOINT = "keep-checkpoint", FORGET_CHECKPOINT = "forget-checkpoint");
 
 /// A checkpoint whose signature has been verified.
 #[derive(Clone, Debug)]
@@ -90,6 +90,13 @@ impl LogKey {
         let text = String::from_utf8_lossy(&note.to_bytes()).into_owned();
         tx.execute(KEEP_CHECKPOINT, &[(&text).into()])?;
         Ok(text)
+    }
+
+    /// Takes over from another key, if the log extends what that one last signed.
+    pub fn succeed(&self, former: &Self, tx: &mut Transaction<'_>) -> Result<(), Error> {
+        former.sign(tx)?;
+        tx.execute(FORGET_CHECKPOINT, &[])?;
+        self.sign(tx).map(drop)
     }
 
     /// The latest checkpoint that the store has kept.

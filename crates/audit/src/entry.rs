@@ -85,6 +85,12 @@ pub enum Event {
     TokenCreated,
     /// A token was revoked.
     TokenRevoked,
+    /// The master key or the log's key was replaced.
+    KeyRotated,
+    /// A backup was taken.
+    BackedUp,
+    /// The site was restored from a backup, and has lost whatever came after that.
+    Restored,
     /// An account of the console was made, reset or removed, or its password was set.
     AccountChanged,
     /// Someone signed in to the console.
@@ -130,7 +136,7 @@ pub enum Event {
 impl Event {
     /// Every kind, for a menu.
     #[doc(hidden)]
-    pub const ALL: [Self; 29] = [
+    pub const ALL: [Self; 32] = [
         Self::Decision,
         Self::GlassBroken,
         Self::GlassRefused,
@@ -140,6 +146,9 @@ impl Event {
         Self::EntityDeleted,
         Self::TokenCreated,
         Self::TokenRevoked,
+        Self::KeyRotated,
+        Self::BackedUp,
+        Self::Restored,
         Self::AccountChanged,
         Self::SignedIn,
         Self::SignedOut,

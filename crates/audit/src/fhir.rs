@@ -42,7 +42,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
     let alert = |subtype: Option<Code>| (("110113", "Security Alert"), subtype);
     match event {
         Event::Decision => (("110110", "Patient Record"), None),
-        Event::ConsentUsed => (("110106", "Export"), None),
+        Event::ConsentUsed | Event::BackedUp => (("110106", "Export"), None),
         Event::Search => (("110112", "Query"), None),
         Event::SignedIn | Event::SignInFailed => {
             (("110114", "User Authentication"), Some(("110122", "Login")))
@@ -52,7 +52,9 @@ fn codes(event: Event) -> (Code, Option<Code>) {
             alert(Some(("110127", "Emergency Override Started")))
         }
         Event::GlassClosed => alert(Some(("110138", "Emergency Override Stopped"))),
-        Event::PolicyApplied => alert(Some(("110129", "Security Configuration"))),
+        Event::PolicyApplied | Event::KeyRotated | Event::Restored => {
+            alert(Some(("110129", "Security Configuration")))
+        }
         Event::EntityPut
         | Event::EntityDeleted
         | Event::TableChanged

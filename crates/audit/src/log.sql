@@ -22,6 +22,9 @@ SELECT note FROM checkpoint;
 -- keep-checkpoint
 INSERT INTO checkpoint (id, note) VALUES (1, ?1) ON CONFLICT (id) DO UPDATE SET note = excluded.note;
 
+-- forget-checkpoint
+DELETE FROM checkpoint;
+
 -- blocks-summarised
 SELECT COALESCE(MAX(block) + 1, 0) FROM audit_blocks;
 

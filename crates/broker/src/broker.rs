@@ -1,5 +1,6 @@
 //! The broker itself, and how it changes the site.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, OnceLock};
 
 use jiff::Timestamp;
@@ -30,6 +31,8 @@ pub(crate) struct Parts {
     pub(crate) recorder: Recorder,
     pub(crate) throttle: Throttle,
     pub(crate) prover: Prover,
+    /// Permits, denials and offers of the glass.
+    pub(crate) decided: [AtomicU64; 3],
     pub(crate) rows: OnceLock<Arc<dyn RowSource>>,
 }
 
@@ -51,6 +54,7 @@ impl Broker {
             live: Arc::default(),
             throttle: Throttle::default(),
             prover: Prover::default(),
+            decided: Default::default(),
             rows: OnceLock::new(),
             store,
             config,

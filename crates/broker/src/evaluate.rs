@@ -1,6 +1,7 @@
 //! Decides, and does the obligations before answering.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use wardkey_audit::{Entry, Event};
 use wardkey_policy::{Entity, Obligation, Open, Outcome, Problem, Request, Value};
@@ -151,6 +152,8 @@ impl Broker {
         let recipient = recipient(&question.action, &question.context);
         let (request, mut answer) = setting.decide(question, glass.is_some(), glass);
         let is_permit = answer.outcome == Outcome::Permit;
+        let kind = [Outcome::Permit, Outcome::Deny].iter().position(|own| *own == answer.outcome);
+        self.0.decided[kind.unwrap_or(2)].fetch_add(1, Relaxed);
         let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
         if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
         {

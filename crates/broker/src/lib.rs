@@ -50,6 +50,7 @@ mod state;
 mod throttle;
 pub mod tickets;
 mod tokens;
+mod vitals;
 mod watch;
 
 pub use broker::Broker;
@@ -59,6 +60,8 @@ pub use config::{Config, Threshold};
 pub use error::Error;
 pub use evaluate::Answer;
 pub use glass::{Emergency, Glass, Judgement, Offer, Opening, Review, Verdict};
+#[doc(hidden)]
+pub use keys::MasterKeys;
 pub use log::{Accounting, Disclosure};
 pub use notices::{Notice, Webhook};
 pub use oidc::Issuer;
@@ -67,3 +70,5 @@ pub use search::{Found, Match, Search};
 pub use secret::Secret;
 pub use site::{Access, Applied, Difference, Draft, Files, Published, Shift, Site};
 pub use tokens::Token;
+#[doc(hidden)]
+pub use vitals::Vitals;

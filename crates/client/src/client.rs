@@ -1,13 +1,12 @@
 //! Calling the server.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use reqwest::redirect::Policy;
-use reqwest::{Certificate, Method, StatusCode, Url};
+use reqwest::{Method, StatusCode, Url};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
+use wardkey_outbound::Endpoint;
 
 use crate::{Cache, Entity, Error};
 
@@ -64,29 +63,17 @@ impl Client {
 
     /// The same, reaching the server in another way.
     pub fn with_options(url: &str, token: &str, options: &Options) -> Result<Self, Error> {
-        let server = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let server = server.ok_or_else(|| {
+        let endpoint = Endpoint::any(url).ok_or_else(|| {
             Error::Setup("the URL must start with https:// or http://".to_owned())
         })?;
-        let host = server.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        let is_local =
-            host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
-        let mut builder =
-            reqwest::Client::builder().redirect(Policy::none()).timeout(options.timeout);
-        if server.scheme() == "http" && !is_local && !options.allow_plaintext {
+        if !endpoint.is_private() && !options.allow_plaintext {
             return Err(Error::Setup(
                 "the token would cross the network unencrypted; use https://".to_owned(),
             ));
         }
-        if server.scheme() == "http" || options.roots.is_some() {
-            let roots = Certificate::from_pem_bundle(options.roots.as_deref().unwrap_or_default());
-            builder = builder.tls_certs_only(
-                roots.map_err(|_| Error::Setup("the certificates are not PEM".to_owned()))?,
-            );
-        }
-        let http = if is_local { builder.no_proxy() } else { builder }
-            .build()
-            .map_err(|error| Error::Setup(error.to_string()))?;
+        let http =
+            endpoint.client(options.roots.as_deref(), options.timeout).map_err(Error::Setup)?;
+        let server = endpoint.url().clone();
         let caller = Arc::new(Caller { server, token: token.trim().to_owned(), subject: None });
         Ok(Self { http, caller, cache: Cache::default() })
     }

@@ -11,7 +11,8 @@ SELECT entity, keys, certificate FROM invitations WHERE code = ?1 AND expires > 
 UPDATE invitations SET certificate = ?2 WHERE code = ?1;
 
 -- next-number
-SELECT COALESCE(MAX(number), 0) + 1 FROM certificates;
+SELECT MAX(number) + 1
+FROM (SELECT MAX(number) AS number FROM certificates UNION ALL SELECT last_skipped FROM device_counts) AS used;
 
 -- add
 INSERT INTO certificates (number, entity, device, key, issued) VALUES (?1, ?2, ?3, ?4, ?5);

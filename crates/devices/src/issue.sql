@@ -17,7 +17,8 @@ SELECT COUNT(*) FROM tickets WHERE certificate = ?1 AND expires > ?2 AND live IS
 SELECT COUNT(*) FROM tickets WHERE request = ?1;
 
 -- next-number
-SELECT COALESCE(MAX(number), 0) + 1 FROM tickets;
+SELECT MAX(number) + 1
+FROM (SELECT MAX(number) AS number FROM tickets UNION ALL SELECT last_skipped FROM device_counts) AS used;
 
 -- add
 INSERT INTO tickets (number, certificate, request, issued, expires, granted, live, zone)

@@ -11,9 +11,10 @@ use wardkey_ticket::{Keys, Message, Packed, Refusal, SigningKey, SiteKey};
 
 use crate::Devices;
 use crate::devices::{damaged, interrupted, seconds};
+use crate::registry::Device;
 
 statements!("keys.sql": ALL = "all", DESTROY = "destroy", ADD = "add", LAST_EXPIRY = "last-expiry",
-    END_TICKETS = "end-tickets");
+    END_TICKETS = "end-tickets", SKIP = "skip");
 
 pub(crate) struct Signer {
     pub(crate) number: u64,
@@ -71,6 +72,26 @@ impl Signer {
 }
 
 impl Devices {
+    /// After a restore, nodes may hold lists, tickets and certificates with numbers that the site has
+    /// yet to give. So each kind of number leaps by the time in seconds, which a later restore exceeds.
+    #[doc(hidden)]
+    pub async fn leap_ahead(&self, caller: &Caller) -> Result<(), Error> {
+        self.broker.require_admin(caller, "renumber the devices' lists").await?;
+        let registry = self.latest().await?;
+        if registry.signer.is_none() {
+            return Ok(());
+        }
+        self.edit(caller, move |tx, desk, serial| {
+            tx.execute(SKIP, &[desk.now().into()])?;
+            registry.devices.keys().try_for_each(|id| {
+                let device = Device::load(tx, id)?;
+                let number = device.number + desk.now().unsigned_abs();
+                Device { number, profile: None, ..device }.store(tx, id, serial)
+            })
+        })
+        .await
+    }
+
     /// Signs with a new key from now on, and gives its number. What older keys signed counts until it
     /// would have expired anyway or, with `at_once`, no longer. It is for an admin.
     pub async fn rotate(&self, caller: &Caller, at_once: bool) -> Result<u64, Error> {

@@ -12,3 +12,6 @@ SELECT COALESCE(MAX(expires), 0) FROM tickets;
 
 -- end-tickets
 UPDATE tickets SET live = NULL WHERE live IS NOT NULL;
+
+-- skip
+UPDATE device_counts SET last_skipped = last_skipped + ?1;

@@ -59,6 +59,10 @@ impl Devices {
     #[doc(hidden)]
     pub async fn operate(&self, caller: &Caller, order: Order) -> Result<Vec<Answer>, Error> {
         let registry = self.current().await?;
+        if registry.signer.is_none() {
+            let why = "nothing was sent: no device of this site is connected yet";
+            return Err(Error::Refused(why.to_owned()));
+        }
         let target = match &order.aim {
             Aim::Named(ids) => naming(ids.iter().map(String::as_str)),
             Aim::Within(place) => Packed::call(Op::In, [entity_term(place)]),
@@ -142,6 +146,9 @@ impl Answer {
                 Some(Outcome::Refused(Refusal::NeedsReason | Refusal::RevokedButForGlass))
             ),
             outcome: match outcome {
+                None if device.leaders.iter().next().is_none() => {
+                    "not sent, since it is not connected yet".to_owned()
+                }
                 None => "no answer came, so it may or may not have been done".to_owned(),
                 Some(Outcome::Confirmed) => "done".to_owned(),
                 Some(Outcome::Simulated) => "done, on a simulated device".to_owned(),

@@ -30,6 +30,7 @@
 //! # Ok(()) }
 //! ```
 
+mod backup;
 mod catalogue;
 mod documents;
 mod edit;

@@ -214,7 +214,7 @@ impl Documents {
         Ok(taken.await?)
     }
 
-    async fn exists(&self) -> Result<bool, Error> {
+    pub(crate) async fn exists(&self) -> Result<bool, Error> {
         Ok(self.0.broker.store().read(journal::exists).await?)
     }
 }

@@ -10,7 +10,7 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep, sleep_until};
 use wardkey_broker::Broker;
 use wardkey_broker::documents::Permit;
-use wardkey_oram::{BATCH, Cloud, Content, Error, Key, Next, Oram, SegmentId};
+use wardkey_oram::{BATCH, Cloud, Content, Error, Key, Next, Oram, Ring, SegmentId};
 
 use crate::journal::{HEARTBEAT, StoredJournal, failed};
 use crate::{Options, catalogue};
@@ -132,9 +132,10 @@ impl Vault {
         Ok(self.cloud.get_or_init(|| cloud).clone())
     }
 
-    pub(crate) fn key(&self) -> Result<Key, Error> {
-        let key = self.broker.document_key().map_err(|error| Error::Journal(error.to_string()))?;
-        Ok(Key::new(&key))
+    pub(crate) fn key(&self) -> Result<Ring, Error> {
+        let (key, former) =
+            self.broker.document_keys().map_err(|error| Error::Journal(error.to_string()))?;
+        Ok(Ring::new(Key::new(&key), former.iter().map(|key| Key::new(key)).collect()))
     }
 
     async fn access<T: Send + 'static>(

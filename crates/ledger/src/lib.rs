@@ -17,7 +17,6 @@
 #[doc(hidden)]
 pub mod contract;
 mod embedded;
-mod endpoint;
 mod error;
 mod key;
 mod ledger;
@@ -33,7 +32,6 @@ pub use terms::{Draft, Terms};
 #[doc(hidden)]
 pub use {
     embedded::Journal,
-    endpoint::Endpoint,
     key::{Deployment, Key, Seed},
     ledger::{Cursor, Ledger, Page},
     machine::Machine,

@@ -14,7 +14,7 @@ use crate::cloud::{CHECKPOINTS, Object, TREE};
 use crate::seal::{KEY, WRAPPING, unopened};
 use crate::state::{Checkpoint, Heap, Name, Pending, State, decode, encode};
 use crate::tree::{capacity, stash_limit};
-use crate::{BATCH, Change, Cloud, Content, Error, Key, Oram};
+use crate::{BATCH, Change, Cloud, Content, Error, Key, Oram, Ring};
 
 /// The size of a part, in blocks.
 const PART: usize = 64;
@@ -77,7 +77,7 @@ impl Oram {
 
     /// Reads the provider's latest checkpoint. Nothing is changed there yet: what was written after
     /// it is deleted once the restored store is used.
-    pub async fn restore(cloud: &Cloud, key: &Key) -> Result<Restored, Error> {
+    pub async fn restore(cloud: &Cloud, key: &Ring) -> Result<Restored, Error> {
         let mut objects = cloud.list(CHECKPOINTS).await?;
         let covers = objects.iter().filter(|object| matches!(object, Object::Part(_, 0)));
         let attempt = covers.map(|cover| cover.attempt()).max().ok_or(Error::Vacant)?;
@@ -208,7 +208,7 @@ impl Checkpoint {
 }
 
 impl Cover {
-    fn seal(&self, key: &Key) -> Result<Bytes, Error> {
+    fn seal(&self, key: &Ring) -> Result<Bytes, Error> {
         let mut cover = zeroize::Zeroizing::new(Vec::with_capacity(COVER));
         cover.put_slice(&self.key.0);
         cover.put_u32(self.checkpoint.parts);
@@ -218,11 +218,12 @@ impl Cover {
         key.wrap(name.as_bytes(), &cover).map(Bytes::from)
     }
 
-    async fn fetch(cloud: &Cloud, key: &Key, attempt: u64) -> Result<Option<Self>, Error> {
+    async fn fetch(cloud: &Cloud, key: &Ring, attempt: u64) -> Result<Option<Self>, Error> {
         let object = Object::Part(attempt, 0);
         let Some(sealed) = cloud.get(object, COVER + WRAPPING).await? else { return Ok(None) };
         let cover = key.unwrap(object.to_string().as_bytes(), sealed.to_vec());
-        let cover = cover.ok_or_else(|| unopened(sealed.first().copied(), "the checkpoint"))?;
+        let (cover, _) =
+            cover.ok_or_else(|| unopened(sealed.first().copied(), "the checkpoint"))?;
         let (cover, mut key) = (zeroize::Zeroizing::new(cover), Key([0; KEY]));
         let mut fields = &cover[..];
         fields.copy_to_slice(&mut key.0);

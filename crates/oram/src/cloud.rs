@@ -3,6 +3,7 @@
 //! A name holds the number of the attempt that wrote it, so no object is ever overwritten. A crash,
 //! or a request that arrives late, can then only leave an object that nothing refers to.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -17,12 +18,13 @@ use crate::tree::BucketId;
 
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
 pub(crate) const TREE: &str = "tree";
+const COPIED_AT_ONCE: usize = 8;
 
 /// A provider that is ready for requests.
 #[derive(Clone)]
 pub struct Cloud(Arc<dyn ObjectStore>);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum Object {
     /// A bucket, and the attempt that wrote it.
     #[n(0)]
@@ -36,6 +38,30 @@ impl Cloud {
     /// Any store of objects.
     pub fn new(store: Arc<dyn ObjectStore>) -> Self {
         Self(store)
+    }
+
+    /// Whether it has nothing of a document store's.
+    pub async fn is_vacant(&self) -> Result<bool, Error> {
+        Ok(self.everything().await?.is_empty())
+    }
+
+    /// Makes another provider have what this one has. No object ever changes, so only new ones are sent.
+    pub async fn mirror_to(&self, other: &Self) -> Result<(), Error> {
+        let (own, held) = (self.everything().await?, other.everything().await?);
+        let send = |object: Object| async move {
+            match self.0.get(&object.path()).await {
+                // It has been replaced since it was listed.
+                Err(object_store::Error::NotFound { .. }) => Ok(()),
+                found => other.put(object, found?.bytes().await?).await,
+            }
+        };
+        let new: Vec<Object> = own.difference(&held).copied().collect();
+        stream::iter(new).map(Ok).try_for_each_concurrent(COPIED_AT_ONCE, send).await?;
+        other.delete(held.difference(&own).copied().collect()).await
+    }
+
+    async fn everything(&self) -> Result<HashSet<Object>, Error> {
+        Ok(self.list(CHECKPOINTS).await?.into_iter().chain(self.list(TREE).await?).collect())
     }
 
     /// The object, or `None` if it is missing or of another size.
@@ -108,6 +134,12 @@ impl fmt::Display for Object {
 
 impl From<object_store::Error> for Error {
     fn from(error: object_store::Error) -> Self {
-        Self::Provider(error.to_string())
+        let text = error.to_string();
+        // S3 answers in XML, of which the message is enough.
+        let plain = || {
+            let (before, xml) = text.split_once('<')?;
+            Some([before, xml.split_once("<Message>")?.1.split_once('<')?.0].concat())
+        };
+        Self::Provider(plain().unwrap_or(text))
     }
 }

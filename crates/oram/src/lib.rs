@@ -13,7 +13,7 @@
 //! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! # let journal = Arc::new(journal::Memory::default());
 //! let cloud = Cloud::new(Arc::new(object_store::memory::InMemory::new()));
-//! let mut oram = Oram::open(cloud, journal, Key::random()?, Settings::default()).await?;
+//! let mut oram = Oram::open(cloud, journal, Key::random()?.into(), Settings::default()).await?;
 //!
 //! let segment = Content::random()?.segment(0);
 //! oram.write(segment, b"a letter".to_vec(), 1).await?;
@@ -41,5 +41,5 @@ pub use error::Error;
 pub use journal::{Appendix, Change, Journal, Next, Record};
 pub use oram::{Oram, Settings, Status};
 pub use provider::{Credentials, Provider};
-pub use seal::Key;
+pub use seal::{Key, Ring};
 pub use segment::{BATCH, Content, SegmentId};

@@ -8,7 +8,7 @@ use crate::seal::random;
 use crate::segment::Segment;
 use crate::state::{Pending, State};
 use crate::tree::{self, GREATEST_DEPTH, Position};
-use crate::{BATCH, Change, Cloud, Content, Error, Journal, Key, Next, SegmentId};
+use crate::{BATCH, Change, Cloud, Content, Error, Journal, Next, Ring, SegmentId};
 
 /// How many accesses may be spent on emptying the stash. More than one is needed only after the
 /// memory has been lowered.
@@ -54,7 +54,7 @@ pub struct Status {
 pub struct Oram {
     pub(crate) cloud: Cloud,
     pub(crate) journal: Arc<dyn Journal>,
-    pub(crate) key: Key,
+    pub(crate) key: Ring,
     pub(crate) settings: Settings,
     pub(crate) state: State,
     /// Whether a bucket that does not open counts as empty.
@@ -66,7 +66,7 @@ impl Oram {
     pub async fn open(
         cloud: Cloud,
         journal: Arc<dyn Journal>,
-        key: Key,
+        key: Ring,
         settings: Settings,
     ) -> Result<Self, Error> {
         let mut oram = Self::load(cloud, journal, key, settings).await?;
@@ -150,7 +150,7 @@ impl Oram {
     pub(crate) async fn load(
         cloud: Cloud,
         journal: Arc<dyn Journal>,
-        key: Key,
+        key: Ring,
         settings: Settings,
     ) -> Result<Self, Error> {
         let (records, opener, block) = (journal.load().await?, key.clone(), settings.block);

@@ -7,7 +7,7 @@ use crate::access::Purpose;
 use crate::cloud::{CHECKPOINTS, TREE};
 use crate::segment::BlockId;
 use crate::tree::Position;
-use crate::{BATCH, Cloud, Content, Error, Journal, Key, Oram, Settings};
+use crate::{BATCH, Cloud, Content, Error, Journal, Oram, Ring, Settings};
 
 impl Oram {
     /// Opens the store and rewrites every path, taking each bucket that does not open, and all
@@ -15,7 +15,7 @@ impl Oram {
     pub async fn repair(
         cloud: Cloud,
         journal: Arc<dyn Journal>,
-        key: Key,
+        key: Ring,
         settings: Settings,
     ) -> Result<(Self, BTreeSet<Content>), Error> {
         let mut oram = Self::load(cloud, journal, key, settings).await?;

@@ -53,7 +53,7 @@ impl Key {
 
     /// Seals one of many messages, under a key derived for it alone. What follows the format is a
     /// random salt, the ciphertext and its tag.
-    pub(crate) fn wrap(&self, label: &[u8], message: &[u8]) -> Result<Vec<u8>, Error> {
+    pub fn wrap(&self, label: &[u8], message: &[u8]) -> Result<Vec<u8>, Error> {
         let salt: [u8; SALT] = random()?;
         let mut wrapped = Vec::with_capacity(WRAPPING + message.len());
         wrapped.push(FORMAT);
@@ -65,7 +65,7 @@ impl Key {
     }
 
     /// The message, or `None` if this key did not wrap it under this label.
-    pub(crate) fn unwrap(&self, label: &[u8], mut wrapped: Vec<u8>) -> Option<Vec<u8>> {
+    pub fn unwrap(&self, label: &[u8], mut wrapped: Vec<u8>) -> Option<Vec<u8>> {
         let ([FORMAT, salt @ ..], sealed) = wrapped.split_first_chunk_mut::<{ 1 + SALT }>()? else {
             return None;
         };
@@ -84,6 +84,35 @@ impl Key {
 
     fn cipher(&self) -> Option<LessSafeKey> {
         UnboundKey::new(&AES_256_GCM, &self.0).ok().map(LessSafeKey::new)
+    }
+}
+
+/// The keys of the journal and the checkpoints. The first seals, and any of them opens.
+#[derive(Clone, Debug)]
+pub struct Ring(Key, Vec<Key>);
+
+impl Ring {
+    /// What the `former` keys sealed is sealed again by the next commit and the next checkpoint.
+    pub fn new(key: Key, former: Vec<Key>) -> Self {
+        Self(key, former)
+    }
+
+    pub(crate) fn wrap(&self, label: &[u8], message: &[u8]) -> Result<Vec<u8>, Error> {
+        self.0.wrap(label, message)
+    }
+
+    /// The message, and whether it was a former key that opened it.
+    pub(crate) fn unwrap(&self, label: &[u8], wrapped: Vec<u8>) -> Option<(Vec<u8>, bool)> {
+        let former = self.1.iter().find_map(|key| key.unwrap(label, wrapped.clone()));
+        former
+            .map(|message| (message, true))
+            .or_else(|| Some((self.0.unwrap(label, wrapped)?, false)))
+    }
+}
+
+impl From<Key> for Ring {
+    fn from(key: Key) -> Self {
+        Self(key, Vec::new())
     }
 }
 

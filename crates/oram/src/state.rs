@@ -6,7 +6,7 @@ use bytes::Bytes;
 use minicbor::{Decode, Encode};
 
 use crate::cloud::Object;
-use crate::seal::{Key, unopened};
+use crate::seal::{Key, Ring, unopened};
 use crate::segment::{BlockId, Segment};
 use crate::tree::{BucketId, FIRST_DEPTH, Position};
 use crate::{Change, Content, Error, Record, SegmentId};
@@ -110,20 +110,23 @@ impl State {
     }
 
     /// The state in a journal's records. With none, it is a new one.
-    pub(crate) fn load(records: Vec<Record>, key: &Key, block: usize) -> Result<Self, Error> {
-        let mut state = Self::new(block);
+    pub(crate) fn load(records: Vec<Record>, key: &Ring, block: usize) -> Result<Self, Error> {
+        let (mut state, mut stale) = (Self::new(block), BTreeSet::new());
         for (name, sealed) in records {
             let format = sealed.first().copied();
             let value = key.unwrap(&name, sealed);
-            let value = value.ok_or_else(|| unopened(format, "the document store's map"))?;
-            state.take_in(decode(&name)?, value.into())?;
+            let (value, is_stale) =
+                value.ok_or_else(|| unopened(format, "the document store's map"))?;
+            let name: Name = decode(&name)?;
+            state.take_in(name, value.into())?;
+            stale.extend(is_stale.then_some(name));
         }
-        state.changed.clear();
+        state.changed = stale;
         Ok(state)
     }
 
     /// What has changed since this was last called, sealed.
-    pub(crate) fn changes(&mut self, key: &Key) -> Result<Vec<Change>, Error> {
+    pub(crate) fn changes(&mut self, key: &Ring) -> Result<Vec<Change>, Error> {
         self.changed.insert(Name::Head);
         let change = |name: Name| {
             let (value, name) = (self.value(name)?, encode(name)?);

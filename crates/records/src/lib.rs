@@ -56,6 +56,6 @@ pub use records::{ColumnSummary, Limits, Records, TableSummary};
 pub use runtime::spawn;
 pub use sql::{Batch, Block, Field, Parameter, Prepared, Reply, Session, Statement};
 #[doc(hidden)]
-pub use sql::{Browse, Pick, Sheet};
+pub use sql::{Browse, Order, Pick, Sheet};
 pub use value::Value;
 pub use wardkey_broker::rows::{Assignment, Group, Grouping, Kind};

@@ -13,7 +13,7 @@ function watchGlass(timer) {
     const seconds = Math.ceil((ends - Date.now()) / 1000);
     if (seconds < 0) {
       clearInterval(ticking);
-      location.replace("/");
+      location.replace("/care?ended=yes");
     } else {
       timer.textContent = seconds > 60 ? `${Math.ceil(seconds / 60)} min` : `${seconds} s`;
     }
@@ -23,6 +23,13 @@ function watchGlass(timer) {
 // Another tab may have kept the session alive, so the server is asked. If it cannot be, the page goes.
 function watchSession(seconds) {
   let ends = loaded + 1000 * (seconds + 1);
+  // Typing is use, though the server would hear of it only when the form is sent.
+  let told = loaded;
+  addEventListener("input", () => {
+    if (Date.now() - told < Math.min(30000, 100 * seconds)) return;
+    told = Date.now();
+    fetch("/session").catch(() => null);
+  });
   setInterval(async () => {
     if (Date.now() < ends) return;
     ends = Date.now() + 5000;

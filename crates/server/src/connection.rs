@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::net::IpAddr;
 use std::pin::pin;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::http::header::{AUTHORIZATION, CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
@@ -22,6 +22,7 @@ use wardkey_broker::Broker;
 use crate::Tls;
 use crate::extract::Peer;
 use crate::failure::Failure;
+use crate::metrics::REQUESTS;
 use crate::routes::time_for_answer;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -88,7 +89,7 @@ async fn answer(
     mut request: Request<Incoming>,
     peer: IpAddr,
 ) -> Result<Response, Infallible> {
-    let id = request.headers().get(REQUEST_ID).cloned();
+    let (id, start) = (request.headers().get(REQUEST_ID).cloned(), Instant::now());
     let has_token =
         request.headers().contains_key(AUTHORIZATION) && request.method() == Method::POST;
     request.extensions_mut().insert(Peer(peer));
@@ -97,6 +98,7 @@ async fn answer(
         Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the request took too long")
             .into_response())
     })?;
+    REQUESTS.count(response.status(), start.elapsed());
     let is_signed_in = has_token && response.status().is_success();
     let headers = response.headers_mut();
     if is_signed_in {

@@ -17,6 +17,7 @@ mod connection;
 mod console;
 mod extract;
 mod failure;
+mod metrics;
 mod postgresql;
 mod routes;
 mod server;

@@ -17,7 +17,7 @@ use wardkey_records::Records;
 use wardkey_sharing::Sharing;
 
 use crate::routes::{Origin, Stopping, router};
-use crate::{ConsoleOptions, Tls, connection, postgresql};
+use crate::{ConsoleOptions, Tls, connection, metrics, postgresql};
 
 const MOST_CONNECTIONS: u32 = 10_000;
 const TIME_TO_FINISH: Duration = Duration::from_secs(5);
@@ -44,6 +44,8 @@ pub struct Options {
     pub documents: Option<Documents>,
     /// The consents, if owners and consumers are to be answered.
     pub sharing: Option<Sharing>,
+    /// The address for `/metrics`, which takes no token and has no TLS. By default there is none.
+    pub metrics_listen: Option<SocketAddr>,
     /// The console.
     pub console: ConsoleOptions,
 }
@@ -61,6 +63,7 @@ impl Default for Options {
             devices: None,
             documents: None,
             sharing: None,
+            metrics_listen: None,
             console: ConsoleOptions::default(),
         }
     }
@@ -91,6 +94,7 @@ pub struct Server {
     tls: Option<Tls>,
     url: String,
     sql: Option<(TcpListener, Arc<postgresql::Front>)>,
+    metrics: Option<TcpListener>,
     /// Dropped to stop.
     stopping: watch::Sender<()>,
 }
@@ -113,6 +117,12 @@ impl Server {
             }
             None => None,
         };
+        let metrics = match options.metrics_listen {
+            Some(address) => {
+                Some(TcpListener::bind(address).await.map_err(|e| Error::Bind(address, e))?)
+            }
+            None => None,
+        };
         let address = listener.local_addr().map_err(|e| Error::Bind(listen, e))?;
         let scheme = if tls.is_some() { "https" } else { "http" };
         let (stopping, stopped) = watch::channel(());
@@ -124,6 +134,7 @@ impl Server {
             tls,
             url: format!("{scheme}://{address}"),
             sql,
+            metrics,
             stopping,
         })
     }
@@ -138,9 +149,14 @@ impl Server {
         self.sql.as_ref()?.0.local_addr().ok()
     }
 
+    /// Where it gives its metrics, if it does.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.metrics.as_ref()?.local_addr().ok()
+    }
+
     /// Answers until `stop` completes, then gives the requests in hand a few seconds to finish.
     pub async fn run(self, stop: impl Future<Output = ()>) {
-        let rooms = [(); 2].map(|()| Arc::new(Semaphore::new(MOST_CONNECTIONS as usize)));
+        let rooms = [(); 3].map(|()| Arc::new(Semaphore::new(MOST_CONNECTIONS as usize)));
         let stopped = self.stopping.subscribe();
         let http = accept(&self.listener, &rooms[0], |stream, peer, place| {
             let serve = connection::serve(
@@ -164,8 +180,19 @@ impl Server {
             })
             .await;
         };
-        tokio::select! { () = http => {}, () = sql => {}, () = stop => {} }
-        drop((self.listener, self.sql, self.stopping));
+        let metrics = async {
+            let Some(listener) = &self.metrics else { return std::future::pending().await };
+            let router = (metrics::router(self.router.1.clone()), self.router.1.clone());
+            accept(listener, &rooms[2], |stream, peer, place| {
+                tokio::spawn(
+                    connection::serve(stream, peer, None, router.clone(), stopped.clone())
+                        .map(|()| drop(place)),
+                );
+            })
+            .await;
+        };
+        tokio::select! { () = http => {}, () = sql => {}, () = metrics => {}, () = stop => {} }
+        drop((self.listener, self.sql, self.metrics, self.stopping));
         let emptied =
             futures::future::join_all(rooms.iter().map(|room| room.acquire_many(MOST_CONNECTIONS)));
         _ = tokio::time::timeout(TIME_TO_FINISH, emptied).await;

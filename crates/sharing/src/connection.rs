@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use wardkey_broker::Error::Refused;
-use wardkey_ledger::{Address, Chain, Cursor, Deployment, Ledger, Seed};
+use wardkey_ledger::{Address, Chain, Cursor, Deployment, Key, Ledger};
 use wardkey_store::{Row, statements};
 
 use crate::journal::Blocks;
@@ -37,7 +37,7 @@ impl Session {
         let sharing = self.overseen()?;
         let (chain, contract, height, hash, account, balance) = Default::default();
         let mut status = LedgerStatus { chain, contract, height, hash, account, balance };
-        if let Some(chain) = sharing.chain()? {
+        if let Some(chain) = sharing.chain().await? {
             let (id, account) = (
                 chain.id().await?,
                 chain.account.as_ref().map(|key| key.address()).unwrap_or_default(),
@@ -82,7 +82,7 @@ impl Sharing {
     }
 
     async fn connect(&self) -> Result<Ledger, Error> {
-        let Some(chain) = self.chain()? else {
+        let Some(chain) = self.chain().await? else {
             self.adopt(Deployment::EMBEDDED, Cursor::default()).await?;
             return Ok(Ledger::embedded(Arc::new(Blocks(self.0.broker.store().clone()))));
         };
@@ -110,12 +110,10 @@ impl Sharing {
         Ok(Ledger::remote(chain, contract).await?)
     }
 
-    fn chain(&self) -> Result<Option<Chain>, Error> {
+    async fn chain(&self) -> Result<Option<Chain>, Error> {
         let mut chain = self.0.options.chain.clone();
         if let Some(Chain { account: account @ None, .. }) = &mut chain {
-            *account = Seed::from_bytes(&*self.0.broker.ledger_key()?)
-                .map(|seed| seed.key())
-                .transpose()?;
+            *account = Some(Key::parse(self.0.broker.ledger_key().await?.expose())?);
         }
         Ok(chain)
     }

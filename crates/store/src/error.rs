@@ -7,6 +7,12 @@ pub enum Error {
     /// The URL names no kind of store.
     #[error("the store's URL must be `sqlite:PATH` or `postgres://USER@HOST/DATABASE`")]
     BadUrl,
+    /// The URL asks for TLS that cannot be set up.
+    #[error("TLS to PostgreSQL: {0}")]
+    Tls(String),
+    /// A copy was to go to a store that holds something.
+    #[error("{0} is in use; a restore needs an empty one")]
+    InUse(String),
     /// A later version of Wardkey has migrated the store.
     #[error(
         "the store was written by a newer Wardkey (its format is {found}, and this program knows \

@@ -16,10 +16,13 @@
 //! # Ok(()) }
 //! ```
 
+#[doc(hidden)]
+pub mod copy;
 mod error;
 mod location;
 mod migrations;
 mod postgresql;
+mod remote;
 mod row;
 mod sql;
 mod sqlite;
@@ -28,6 +31,8 @@ mod transaction;
 
 pub use error::Error;
 pub use location::{Address, Location};
+#[doc(hidden)]
+pub use remote::Remote;
 pub use row::{Column, Param, Row};
 pub use sql::Sql;
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::{Error, Remote};
 
 /// A store's address. Printing it shows no password.
 #[derive(Clone)]
@@ -13,7 +13,7 @@ pub struct Location(pub(crate) Address);
 #[derive(Clone)]
 pub enum Address {
     Sqlite(PathBuf),
-    Postgres(Box<tokio_postgres::Config>),
+    Postgres(Box<Remote>),
 }
 
 impl Location {
@@ -25,10 +25,15 @@ impl Location {
                 path => Ok(Self(Address::Sqlite(base.join(path)))),
             },
             Some(("postgres" | "postgresql", _)) => {
-                Ok(Self(Address::Postgres(Box::new(url.parse().map_err(|_| Error::BadUrl)?))))
+                Ok(Self(Address::Postgres(Box::new(Remote::parse(url, base)?))))
             }
             _ => Err(Error::BadUrl),
         }
+    }
+
+    /// A SQLite file, whatever its name.
+    pub fn file(path: PathBuf) -> Self {
+        Self(Address::Sqlite(path))
     }
 
     /// Where it is, for the crate that keeps the encrypted records in a store of its own.
@@ -42,8 +47,8 @@ impl fmt::Debug for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Address::Sqlite(path) => write!(f, "sqlite:{}", path.display()),
-            Address::Postgres(config) => {
-                write!(f, "postgres:{}", config.get_dbname().unwrap_or(""))
+            Address::Postgres(remote) => {
+                write!(f, "postgres:{}", remote.config.get_dbname().unwrap_or(""))
             }
         }
     }

@@ -1,33 +1,29 @@
 //! The store on PostgreSQL, in a schema named `wardkey`.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
 use postgres::types::{ToSql, Type};
-use postgres::{Client, Config, NoTls, Statement};
+use postgres::{Client, Config, Statement};
 
 use crate::row::Cell;
 use crate::transaction::{Connection, Transaction};
-use crate::{Error, Param, Row, Sql, statements};
+use crate::{Error, Param, Remote, Row, Sql, statements};
 
 statements!("postgresql.sql":
     SESSION = "session", BEGIN_READ = "begin-read", BEGIN_WRITE = "begin-write", LOCK = "lock",
     HAS_SCHEMA = "has-schema", CREATE_SCHEMA = "create-schema",
 );
 
-const NETWORK_TIMEOUT: Duration = Duration::from_secs(10);
 const MOST_ROWS_IN_ONE_INSERT: usize = 64;
 
 pub(crate) struct Postgres {
-    client: Client,
+    pub(crate) client: Client,
     /// By text, and by how many rows of values the text was repeated for.
     prepared: HashMap<(&'static str, usize), Statement>,
 }
 
-pub(crate) fn connect(config: &tokio_postgres::Config) -> Result<Postgres, Error> {
-    let mut config = Config::from(config.clone());
-    config.connect_timeout(NETWORK_TIMEOUT).tcp_user_timeout(NETWORK_TIMEOUT);
-    let mut client = config.keepalives_idle(NETWORK_TIMEOUT).connect(NoTls)?;
+pub(crate) fn connect(remote: &Remote) -> Result<Postgres, Error> {
+    let mut client = Config::from(remote.config.clone()).connect(remote.tls.clone())?;
     client.batch_execute(SESSION.0)?;
     Ok(Postgres { client, prepared: HashMap::new() })
 }
@@ -100,7 +96,10 @@ impl Connection for Postgres {
     }
 }
 
-fn bind<'a>(statement: &Statement, params: &'a [Param<'a>]) -> Vec<&'a (dyn ToSql + Sync)> {
+pub(crate) fn bind<'a>(
+    statement: &Statement,
+    params: &'a [Param<'a>],
+) -> Vec<&'a (dyn ToSql + Sync)> {
     let bind = |(at, param): (usize, &'a Param<'a>)| -> &'a (dyn ToSql + Sync) {
         match (param, statement.params().get(at)) {
             (Param::Integer(value), _) => value,

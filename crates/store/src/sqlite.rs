@@ -31,6 +31,16 @@ pub(crate) fn connect(path: &Path) -> Result<rusqlite::Connection, Error> {
     Ok(connection)
 }
 
+/// For reading a file that nobody writes. It takes no lock, and makes no file beside it.
+pub(crate) fn connect_frozen(path: &Path) -> Result<rusqlite::Connection, Error> {
+    let name: String =
+        path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    Ok(rusqlite::Connection::open_with_flags(format!("file:{name}?immutable=1"), flags)?)
+}
+
 /// Waits about ten seconds in all. SQLite's own back-off grows to 100 ms, which seldom finds the
 /// gap between a busy server's commits.
 fn wait(attempt: i32) -> bool {
@@ -100,7 +110,7 @@ impl Connection for rusqlite::Connection {
     }
 }
 
-fn bind(params: &[Param<'_>]) -> impl Params {
+pub(crate) fn bind(params: &[Param<'_>]) -> impl Params {
     params_from_iter(params.iter().map(|param| match *param {
         Param::Null => ValueRef::Null,
         Param::Integer(value) => ValueRef::Integer(value),

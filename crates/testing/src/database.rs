@@ -20,7 +20,11 @@ impl Database {
 
     /// A database on the server that `WARDKEY_TEST_POSTGRES` names, as `postgres://USER@HOST:PORT`.
     pub fn postgres() -> Self {
-        let server = std::env::var("WARDKEY_TEST_POSTGRES").expect("WARDKEY_TEST_POSTGRES is set");
+        Self::on(std::env::var("WARDKEY_TEST_POSTGRES").expect("WARDKEY_TEST_POSTGRES is set"))
+    }
+
+    /// A database on this PostgreSQL server.
+    pub fn on(server: String) -> Self {
         let name = format!("wardkey_test_{:x}", fastrand::u64(..));
         run(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}")).unwrap();
         Self { postgres: Some((server, name)), folder: tempfile::tempdir().unwrap() }

@@ -1,10 +1,12 @@
 //! What the tests of several crates share: a fresh database of either kind, the public suites,
-//! a small HTTP server, a watched store of objects, an EVM chain, and an OIDC issuer's keys.
+//! a small HTTP server, a watched store of objects, an EVM chain, a network that fails, and an OIDC issuer's keys.
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
 
 mod anvil;
+mod cluster;
 mod database;
 mod issuer;
+mod link;
 mod provider;
 mod receiver;
 
@@ -12,8 +14,10 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 pub use anvil::{Anvil, node_modules};
+pub use cluster::Cluster;
 pub use database::Database;
 pub use issuer::SigningKey;
+pub use link::{Link, Weather};
 pub use provider::{Fuse, Seen, Verb, Watched};
 pub use receiver::{Delivery, Receiver};
 

@@ -104,6 +104,12 @@ pub(crate) fn unusable(path: &Path, error: &io::Error) -> Problem {
 
 /// Writes a diagnostic to standard error. Lines are not wrapped, so that they can be searched.
 pub(crate) fn show(severity: &str, diagnostic: &dyn Diagnostic) {
+    if crate::logging::is_json() {
+        return tracing::error!(
+            help = diagnostic.help().map(|help| help.to_string()),
+            "{severity}: {diagnostic}"
+        );
+    }
     let is_plain = !io::stderr().is_terminal() || std::env::var_os("NO_COLOR").is_some();
     let mut theme = if is_plain { GraphicalTheme::none() } else { GraphicalTheme::unicode() };
     theme.characters.error = format!("{severity}:");

@@ -15,7 +15,10 @@ pub(crate) fn say(line: impl Display) -> Result<(), Failure> {
 
 /// Writes a line that is not the result.
 pub(crate) fn remark(line: impl Display) {
-    _ = writeln!(io::stderr(), "{line}");
+    match crate::logging::is_json() {
+        true => tracing::info!("{line}"),
+        false => _ = writeln!(io::stderr(), "{line}"),
+    }
 }
 
 /// Writes JSON objects as a list, or the fields at these JSON pointers as a table.

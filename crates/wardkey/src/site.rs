@@ -31,16 +31,7 @@ pub(crate) struct OpenSite {
 
 impl OpenSite {
     pub(crate) async fn open(root: &Path, flags: &Tables) -> Result<Self, Failure> {
-        let path = root.join(settings::FILE);
-        let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
-            ErrorKind::NotFound => {
-                Problem::new(format!("{} is not a site: it has no wardkey.toml", root.display()))
-                    .with_help("name one with --site DIR, or make one with `wardkey init DIR`")
-            }
-            _ => unusable(&path, &error),
-        })?;
-        let folder = Site::open(root)?;
-        let settings = Settings::read(&Source::decode(settings::FILE, &bytes)?, &folder)?;
+        let (folder, settings) = read_settings(root)?;
         let store = Store::open(settings.store.clone()).await?;
         let broker = Broker::open(store, settings.broker.clone()).await?;
         if broker.is_strange_to(&folder) {
@@ -68,10 +59,35 @@ impl OpenSite {
         })
     }
 
+    /// A file that each server of this folder holds a shared lock on, while it runs.
+    pub(crate) fn serving_mark(&self) -> std::io::Result<std::fs::File> {
+        std::fs::File::create(self.folder.root().join(".wardkey/serving"))
+    }
+
     /// A misspelt name finds nothing, which must not pass for an answer.
     pub(crate) async fn note_if_unknown(&self, entity: &EntityId) {
-        if let Err(Error::NotFound(_)) = self.broker.entity(&self.operator, entity).await {
+        let view = self.broker.view(&self.operator).await;
+        let may_be_a_row = view
+            .is_ok_and(|view| view.tables().iter().any(|table| entity.is_of(&table.entity_type)));
+        if !may_be_a_row
+            && let Err(Error::NotFound(_)) = self.broker.entity(&self.operator, entity).await
+        {
             remark(format_args!("note: the directory has no {entity}"));
         }
     }
+}
+
+/// A site as far as its folder goes. No store is opened.
+pub(crate) fn read_settings(root: &Path) -> Result<(Site, Settings), Failure> {
+    let path = root.join(settings::FILE);
+    let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => {
+            Problem::new(format!("{} is not a site: it has no wardkey.toml", root.display()))
+                .with_help("name one with --site DIR, or make one with `wardkey init DIR`")
+        }
+        _ => unusable(&path, &error),
+    })?;
+    let folder = Site::open(root)?;
+    let settings = Settings::read(&Source::decode(settings::FILE, &bytes)?, &folder)?;
+    Ok((folder, settings))
 }

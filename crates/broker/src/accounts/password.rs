@@ -27,6 +27,11 @@ pub(super) async fn hash(password: Secret, name: &str) -> Result<String, Error> 
             "a password takes {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters; a few unrelated words make a good one"
         )));
     }
+    if text.contains(char::is_control) || text.trim() != text {
+        return Err(Error::invalid(
+            "a password may have no control character, and no space at either end",
+        ));
+    }
     let rest = Secret::new(text.to_lowercase().replace(name, ""));
     if BTreeSet::from_iter(rest.expose().chars()).len() < FEWEST_DIFFERENT {
         return Err(Error::invalid(

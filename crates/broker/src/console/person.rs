@@ -9,6 +9,7 @@ use crate::{Broker, Caller, Error, Question, Role};
 
 const NAME: &str = "name";
 const CHART: &str = "patient";
+const MOST_ALIKE: usize = 5;
 
 /// It decides which pages they are shown, and grants nothing.
 #[derive(Clone, Debug)]
@@ -34,9 +35,15 @@ impl Broker {
         };
         let attribute = |name: &str| known.as_ref().and_then(|known| known.attribute(name));
         let name = text(attribute(NAME)).unwrap_or_else(|| entity.id().to_owned());
-        let named =
-            if let Some(Value::Entity(chart)) = attribute(CHART) { Some(chart) } else { None };
-        let chart = [entity].into_iter().chain(named).find(|id| id.is_of(self.patient_type()));
+        let named = match attribute(CHART) {
+            Some(Value::Entity(chart)) => Some(chart.clone()),
+            Some(Value::String(id)) if !id.is_empty() => {
+                EntityId::new(self.patient_type(), id).ok()
+            }
+            Some(Value::Long(id)) => EntityId::new(self.patient_type(), &id.to_string()).ok(),
+            _ => None,
+        };
+        let chart = [entity].into_iter().chain(&named).find(|id| id.is_of(self.patient_type()));
         let Some(chart) = chart.filter(|_| *role == Role::User) else {
             return Ok(Person { name, chart: None, is_carer: *role == Role::User });
         };
@@ -59,6 +66,18 @@ impl Broker {
         let listed = snapshot.directory.get(entity).filter(|_| !entity.is_of(self.patient_type()));
         text(listed.and_then(|listed| listed.attribute(NAME)))
             .unwrap_or_else(|| entity.id().to_owned())
+    }
+
+    /// Some entities whose id or name is this text, whatever its case. It is for an auditor.
+    pub async fn called(&self, caller: &Caller, name: &str) -> Result<Vec<EntityId>, Error> {
+        self.require(caller, Role::Auditor, "look for a name").await?;
+        let (snapshot, wanted) = (self.snapshot().await?, name.to_lowercase());
+        let is_wanted = |name: &str| name.to_lowercase() == wanted;
+        let found = snapshot.directory.iter().filter(|entity| {
+            let name = entity.attribute(NAME).filter(|_| !entity.id().is_of(self.patient_type()));
+            is_wanted(entity.id().id()) || text(name).is_some_and(|name| is_wanted(&name))
+        });
+        Ok(found.map(|entity| entity.id().clone()).take(MOST_ALIKE).collect())
     }
 
     /// The attributes that the schema gives a type, if there is a schema.

@@ -5,9 +5,9 @@ use std::sync::mpsc;
 use jiff::Timestamp;
 use wardkey_policy::EntityId;
 use wardkey_store::{Store, Transaction};
-use zeroize::Zeroizing;
 
 use super::{Clerk, READ, Subject};
+use crate::keys::Key;
 use crate::{Broker, Caller, Error, Role};
 
 /// A caller, and whose rights it uses.
@@ -49,9 +49,9 @@ impl Broker {
         self.now()
     }
 
-    /// It follows from the master key alone, so that a checkpoint opens when all else is lost.
-    pub fn document_key(&self) -> Result<Zeroizing<[u8; 32]>, Error> {
-        self.derived_key("documents")
+    /// They follow from the master key and its predecessors alone, so that a checkpoint opens when all else is lost.
+    pub fn document_keys(&self) -> Result<(Key, Vec<Key>), Error> {
+        Ok(self.master_keys()?.derive("documents"))
     }
 
     /// Reads the store and decides on the site as it was at the same moment. The obligations of

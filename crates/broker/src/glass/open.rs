@@ -1,19 +1,24 @@
 //! The glass that is open, held in memory.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use foldhash::HashMap;
 use jiff::Timestamp;
 use wardkey_policy::{Directory, EntityId};
 use wardkey_store::{Row, Transaction, statements};
 
-use crate::clock::{from_column, to_column};
+use crate::clock::{after, from_column, to_column};
 use crate::state::parse_column;
 use crate::{Error, Glass};
 
 statements!("glass.sql": CHANGED = "changed");
 
-/// By holder. What has expired since the last change is still here, and is passed over.
+/// How far another server's clock may be ahead. A glass from further in the future was broken before
+/// the clock was set back, and would stay open for as long as that took away.
+const SKEW: Duration = Duration::from_mins(1);
+
+/// By holder. What has expired since the store was last asked is still here, and is passed over.
 #[derive(Clone, Default)]
 pub(crate) struct OpenGlass(Arc<HashMap<EntityId, Vec<Arc<Glass>>>>);
 
@@ -36,7 +41,11 @@ impl OpenGlass {
         holder: &EntityId,
         now: Timestamp,
     ) -> impl Iterator<Item = &Arc<Glass>> + use<'_> {
-        self.0.get(holder).into_iter().flatten().filter(move |glass| now < glass.expires)
+        self.0
+            .get(holder)
+            .into_iter()
+            .flatten()
+            .filter(move |glass| now < glass.expires && glass.opened <= after(now, SKEW))
     }
 
     pub(crate) fn all(&self, now: Timestamp) -> impl Iterator<Item = &Arc<Glass>> {
@@ -51,20 +60,29 @@ impl OpenGlass {
     ) -> Result<(), Error> {
         let read = |row: &mut Row| Ok((row.take::<Option<i64>>()?.is_some(), read(row)?));
         let changed = tx.query(CHANGED, &[since.into(), to_column(now)], read)?;
-        if changed.is_empty() && self.0.values().flatten().all(|glass| now < glass.expires) {
-            return Ok(());
-        }
-        let by_holder = Arc::make_mut(&mut self.0);
         for (is_closed, glass) in changed {
-            let held = by_holder.entry(glass.holder.clone()).or_default();
+            let held = Arc::make_mut(&mut self.0).entry(glass.holder.clone()).or_default();
             held.retain(|other| other.id != glass.id);
             held.extend((!is_closed).then(|| Arc::new(glass)));
         }
+        if let Some(fewer) = self.without_ended(now) {
+            *self = fewer;
+        }
+        Ok(())
+    }
+
+    /// `None` if none has ended. What is dropped stays shut even if the clock is then set back.
+    pub(crate) fn without_ended(&self, now: Timestamp) -> Option<Self> {
+        let is_open = |glass: &Arc<Glass>| now < glass.expires;
+        if self.0.values().all(|held| !held.is_empty() && held.iter().all(is_open)) {
+            return None;
+        }
+        let mut by_holder = HashMap::clone(&self.0);
         by_holder.retain(|_, held| {
-            held.retain(|glass| now < glass.expires);
+            held.retain(is_open);
             !held.is_empty()
         });
-        Ok(())
+        Some(Self(Arc::new(by_holder)))
     }
 }
 

@@ -4,7 +4,7 @@ mod disclosures;
 mod proofs;
 
 use jiff::Timestamp;
-use wardkey_audit::{Filter, Leaf, Page, Traffic};
+use wardkey_audit::{Event, Filter, Leaf, Page, Traffic};
 use wardkey_store::Transaction;
 
 pub use disclosures::{Accounting, Disclosure};
@@ -93,6 +93,23 @@ impl Broker {
     ) -> Result<(Traffic, bool), Error> {
         self.require_auditor(caller).await?;
         Ok(self.0.store.read(move |tx| Traffic::since(tx, since)).await?)
+    }
+
+    /// Logs a backup, or a restore, with the time of that backup.
+    #[doc(hidden)]
+    pub async fn note_backup(
+        &self,
+        caller: &Caller,
+        event: Event,
+        taken: Timestamp,
+    ) -> Result<(), Error> {
+        self.require(caller, Role::Admin, "take backups").await?;
+        self.change(caller, move |_, change| {
+            change.revises = false;
+            change.log(&change.entry(event).with_detail("backup", taken));
+            Ok(())
+        })
+        .await
     }
 
     async fn require_auditor(&self, caller: &Caller) -> Result<(), Error> {

@@ -1,8 +1,15 @@
 //! Checkpoints, proofs, and verifying the log.
 
-use wardkey_audit::{Checkpoint, ConsistencyProof, InclusionProof, LogKey, Verified, Verifier};
+use wardkey_audit::{
+    Checkpoint, ConsistencyProof, Event, InclusionProof, LogKey, Verified, Verifier,
+};
+use zeroize::Zeroizing;
 
-use crate::{Broker, Caller, Error};
+use crate::{Broker, Caller, Error, Role};
+
+const KEY: &str = "audit log";
+/// Public, but wrapped all the same, so that nobody can add one.
+const FORMER_KEYS: &str = "audit log, former keys";
 
 impl Broker {
     /// The public key that verifies the log's checkpoints.
@@ -73,9 +80,44 @@ impl Broker {
         }
     }
 
+    /// Signs with a new key from now on, and gives its public half.
+    #[doc(hidden)]
+    pub async fn rotate_audit_key(&self, caller: &Caller) -> Result<String, Error> {
+        self.require(caller, Role::Admin, "look after the keys").await?;
+        let (former, secret, broker) = (self.log_key().await?, self.new_log_key(), self.clone());
+        self.change(caller, move |tx, change| {
+            let key = LogKey::read(&secret)?;
+            key.succeed(&former, tx)?;
+            let older = broker
+                .secret_in(tx, FORMER_KEYS)?
+                .map_or(String::new(), |keys| keys.expose().to_owned());
+            broker.replace_secret(tx, FORMER_KEYS, &format!("{}\n{older}", former.public()))?;
+            broker.replace_secret(tx, KEY, &secret)?;
+            let entry = change.entry(Event::KeyRotated).with_detail("key", "audit");
+            change.log(
+                &entry.with_detail("former", former.public()).with_detail("public", key.public()),
+            );
+            Ok(key.public().to_owned())
+        })
+        .await
+    }
+
+    /// The log's public key, and then those that it has replaced.
+    #[doc(hidden)]
+    pub async fn audit_keys(&self, caller: &Caller) -> Result<Vec<String>, Error> {
+        let (key, broker) = (self.audit_key(caller).await?, self.clone());
+        let former = self.0.store.read(move |tx| broker.secret_in(tx, FORMER_KEYS)).await?;
+        Ok([key]
+            .into_iter()
+            .chain(former.iter().flat_map(|keys| keys.expose().lines()).map(str::to_owned))
+            .collect())
+    }
+
     async fn log_key(&self) -> Result<LogKey, Error> {
-        let origin = format!("wardkey/{}", self.0.site_id);
-        let secret = self.secret("audit log", || LogKey::generate(&origin)).await?;
-        Ok(LogKey::read(secret.expose())?)
+        Ok(LogKey::read(self.secret(KEY, || self.new_log_key()).await?.expose())?)
+    }
+
+    fn new_log_key(&self) -> Zeroizing<String> {
+        LogKey::generate(&format!("wardkey/{}", self.0.site_id))
     }
 }

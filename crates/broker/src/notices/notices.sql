@@ -41,6 +41,3 @@ UPDATE outbox SET attempts = ?3, due = ?4 WHERE webhook = ?1 AND notice = ?2;
 
 -- delivered
 DELETE FROM outbox WHERE webhook = ?1 AND notice = ?2;
-
--- backlog
-SELECT webhook, COUNT(*) FROM outbox GROUP BY webhook ORDER BY webhook;

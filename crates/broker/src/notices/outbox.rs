@@ -13,7 +13,7 @@ use crate::{Broker, Error, Webhook};
 
 statements!("notices.sql":
     ENROL = "enrol", UNSEEN = "unseen", SEEN = "seen", ENQUEUE = "enqueue",
-    DUE = "due", PUT_OFF = "put-off", DELIVERED = "delivered", BACKLOG = "backlog",
+    DUE = "due", PUT_OFF = "put-off", DELIVERED = "delivered",
 );
 
 const AT_ONCE: u64 = 16;
@@ -30,24 +30,9 @@ struct Due {
 }
 
 impl Broker {
-    /// Reads the store, for an admin: the log's size, and how many notices wait for each webhook.
-    #[doc(hidden)]
-    pub async fn store_status(
-        &self,
-        caller: &crate::Caller,
-    ) -> Result<(u64, Vec<(String, u64)>), Error> {
-        self.require(caller, crate::Role::Admin, "look at the store").await?;
-        let read = |row: &mut wardkey_store::Row| Ok((row.take()?, row.take()?));
-        self.0
-            .store
-            .read(move |tx| Ok((wardkey_audit::size(tx)?, tx.query(BACKLOG, &[], read)?)))
-            .await
-    }
-
     /// Delivers the outbox, for ever. A notice is tried until its webhook answers with success.
     pub async fn deliver_notices(&self) {
-        let backlog =
-            self.0.store.read(|tx| tx.query(BACKLOG, &[], |row| Ok((row.take()?, row.take()?))));
+        let backlog = self.0.store.read(crate::vitals::backlog);
         let backlog: Vec<(String, u64)> = backlog.await.unwrap_or_default();
         let webhooks = &self.0.config.webhooks;
         for (name, count) in backlog {
@@ -66,7 +51,8 @@ impl Broker {
         let (mut client, mut last_failure): (Option<Client>, Option<String>) = (None, None);
         loop {
             let round = async {
-                let ready = client.clone().map_or_else(|| webhook.endpoint.client(), Ok)?;
+                let ready =
+                    client.clone().map_or_else(|| webhook.endpoint.client(None, TIMEOUT), Ok)?;
                 self.deliver_due(&webhook, client.insert(ready)).await
             };
             match round.await {

@@ -13,7 +13,7 @@ use tokio::sync::Mutex;
 use wardkey_policy::{Problem, Source};
 
 use crate::clock::after;
-use crate::outbound::{Endpoint, fetch};
+use crate::outbound::{Endpoint, TIMEOUT, fetch};
 
 /// Tokens that name unknown keys cannot make Wardkey ask more often than this.
 const LEAST_BETWEEN_READS: Duration = Duration::from_secs(1);
@@ -52,7 +52,7 @@ struct Key {
 impl KeySet {
     pub(super) fn new(jwks: &str, base: &Path) -> Result<Self, Problem> {
         let place = if jwks.contains("://") {
-            Place::Url(Endpoint::new(jwks)?)
+            Place::Url(Endpoint::new(jwks).map_err(Problem::new)?)
         } else {
             Place::File(base.join(jwks))
         };
@@ -111,7 +111,7 @@ impl KeySet {
             }
             Place::Url(endpoint) => endpoint,
         };
-        fetch(endpoint.client()?.get(endpoint.url())).await
+        fetch(endpoint.client(None, TIMEOUT)?.get(endpoint.url().clone())).await
     }
 }
 

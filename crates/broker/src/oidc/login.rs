@@ -16,7 +16,7 @@ use tokio::sync::OnceCell;
 use wardkey_policy::Problem;
 
 use super::Issuer;
-use crate::outbound::{Endpoint, fetch};
+use crate::outbound::{Endpoint, TIMEOUT, fetch};
 use crate::secret::digest;
 use crate::{Broker, Error, Role, Secret, Token};
 
@@ -50,7 +50,7 @@ impl Login {
             label: name.to_owned(),
             scope: "openid profile email".to_owned(),
             secret: None,
-            discovery: Endpoint::new(&discovery)?,
+            discovery: Endpoint::new(&discovery).map_err(Problem::new)?,
             endpoints: Arc::default(),
         })
     }
@@ -66,7 +66,9 @@ impl Login {
 
     async fn endpoints(&self, issuer: &Issuer) -> Result<&[Endpoint; 2], String> {
         let discover = async || {
-            let bytes = fetch(self.discovery.client()?.get(self.discovery.url())).await?;
+            let bytes =
+                fetch(self.discovery.client(None, TIMEOUT)?.get(self.discovery.url().clone()))
+                    .await?;
             let metadata: Json =
                 serde_json::from_slice(&bytes).map_err(|_| "its metadata is not JSON")?;
             if metadata["issuer"] != issuer.issuer {
@@ -101,8 +103,8 @@ impl Login {
             ])
             .finish();
         let mut request = endpoint
-            .client()?
-            .post(endpoint.url())
+            .client(None, TIMEOUT)?
+            .post(endpoint.url().clone())
             .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
             .body(body);
         if let Some(secret) = &self.secret {
@@ -134,7 +136,7 @@ impl Broker {
         let unreachable = |cause: String| {
             Error::Unavailable(format!("the identity provider cannot be used: {cause}"))
         };
-        let mut url = login.endpoints(issuer).await.map_err(unreachable)?[0].url();
+        let mut url = login.endpoints(issuer).await.map_err(unreachable)?[0].url().clone();
         url.query_pairs_mut()
             .extend_pairs([
                 ("response_type", "code"),

@@ -195,7 +195,9 @@ impl Derivation {
             return String::new();
         }
         match self.knowledge.reasons(name(&request.principal), name(&request.resource)) {
-            Ok(lines) if lines.is_empty() => "derived: nothing\n".to_owned(),
+            Ok(lines) if lines.is_empty() => {
+                "the ontology derives nothing between them\n".to_owned()
+            }
             Ok(lines) => lines.iter().map(|line| format!("derived: {line}\n")).collect(),
             Err(problem) => format!("derived: {problem}\n"),
         }

@@ -186,6 +186,30 @@ impl Broker {
     }
 }
 
+/// Shows each table's keys to `anew`, and keeps what it gives in their place.
+pub(crate) fn rewrap_tables(
+    tx: &mut Transaction<'_>,
+    mut anew: impl FnMut(&str, &[u8]) -> Result<Option<Vec<u8>>, Error>,
+) -> Result<(), Error> {
+    for was in tx.query(ALL, &[], read)? {
+        let mut table = was.clone();
+        for (generation, text) in &mut table.keys {
+            if let Some(wrapped) =
+                anew(&key_name(was.id, *generation), &STANDARD.decode(&text).unwrap_or_default())?
+            {
+                *text = STANDARD.encode(wrapped);
+            }
+        }
+        if table != was {
+            tx.execute(
+                PUT,
+                &[(&table.name).into(), (&serde_json::json!(table).to_string()).into()],
+            )?;
+        }
+    }
+    Ok(())
+}
+
 fn key_name(table: i64, generation: u32) -> String {
     format!("table/{table}/{generation}")
 }

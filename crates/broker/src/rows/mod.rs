@@ -17,6 +17,7 @@ mod view;
 
 pub use account::{Account, Release};
 pub(crate) use catalogue::Tables;
+pub(crate) use catalogue::rewrap_tables;
 pub use clearance::{Access, Clearance, Outlook};
 pub(crate) use entities::without;
 pub use entities::{Lookup, RowSource, Shape};

@@ -11,4 +11,5 @@ mod registrar;
 
 pub(crate) use errand::SHARE;
 pub use errand::{Errand, Extent, Extract};
+pub(crate) use registrar::seed_name;
 pub use registrar::{Party, Registrar};

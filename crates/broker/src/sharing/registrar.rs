@@ -7,7 +7,8 @@ use wardkey_store::Transaction;
 use zeroize::Zeroizing;
 
 use crate::broker::Change;
-use crate::{Broker, Caller, Error, Role, entries};
+use crate::secret::{hex, random};
+use crate::{Broker, Caller, Error, Role, Secret, entries};
 
 /// An owner or a consumer, or else someone who oversees consents and can act on none.
 #[derive(Clone, Debug)]
@@ -61,16 +62,17 @@ impl Broker {
     }
 
     pub fn wrap_seed(&self, consent: u64, seed: &[u8]) -> Result<Vec<u8>, Error> {
-        self.wrap(&format!("consent/{consent}"), seed)
+        self.wrap(&seed_name(consent), seed)
     }
 
     pub fn unwrap_seed(&self, consent: u64, wrapped: &[u8]) -> Result<Zeroizing<Vec<u8>>, Error> {
-        self.unwrap(&format!("consent/{consent}"), wrapped)
+        self.unwrap(&seed_name(consent), wrapped)
     }
 
     /// For the account that sends transactions, if the site names none.
-    pub fn ledger_key(&self) -> Result<Zeroizing<[u8; 32]>, Error> {
-        self.derived_key("ledger")
+    pub async fn ledger_key(&self) -> Result<Secret, Error> {
+        let fresh = Zeroizing::new(hex(&*random::<32>()?));
+        self.secret("ledger account", || fresh).await
     }
 }
 
@@ -103,4 +105,8 @@ impl Registrar<'_> {
     pub fn log(&mut self, entry: &Entry, channels: Vec<String>) {
         self.change.records.add(entry, channels);
     }
+}
+
+pub(crate) fn seed_name(consent: u64) -> String {
+    format!("consent/{consent}")
 }

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use jiff::tz::TimeZone;
 use wardkey_policy::{Problem, Schema, Source};
 use wardkey_tabular::Options;
+use zeroize::Zeroizing;
 
 use super::{Files, Kind};
 use crate::secret::{hex, random};
@@ -89,7 +90,7 @@ impl Site {
 
     /// The key that wraps the site's others, `.wardkey/master.key`, which is made if it is missing.
     pub fn master_key(&self) -> Result<Secret, Error> {
-        self.secret("master.key", crate::keys::new_master_key)
+        self.secret("master.key", crate::MasterKeys::generate)
     }
 
     /// The secret in a private file, which is made with `make` if it is missing.
@@ -108,7 +109,11 @@ impl Site {
                 return Err(failed(&path, &error).into());
             }
         }
-        Ok(Secret::new(fs::read_to_string(&path).map_err(|error| failed(&path, &error))?))
+        let bytes = Zeroizing::new(fs::read(&path).map_err(|error| failed(&path, &error))?);
+        // The usual error would quote the secret.
+        let text = Source::decode(name, &bytes)
+            .map_err(|_| Problem::new(format!("{} is not text", path.display())))?;
+        Ok(Secret::new(text.text().to_owned()))
     }
 
     pub(super) fn read_private(&self, name: &str) -> Option<String> {
@@ -116,9 +121,12 @@ impl Site {
     }
 
     /// Replaces a private file whole, or not at all.
-    pub(super) fn write_private(&self, name: &str, text: &str) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn write_private(&self, name: &str, text: &str) -> Result<(), Error> {
         let path = self.private(name);
-        Ok(fs::rename(self.draft(text)?, &path).map_err(|error| failed(&path, &error))?)
+        let replaced = fs::rename(self.draft(text)?, &path)
+            .and_then(|()| fs::File::open(self.private(""))?.sync_all());
+        Ok(replaced.map_err(|error| failed(&path, &error))?)
     }
 
     pub(super) fn stamps(&self) -> Result<Stamps, Problem> {

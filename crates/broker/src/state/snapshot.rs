@@ -40,7 +40,8 @@ impl Snapshot {
     ) -> Result<Arc<Self>, Error> {
         let revision: u64 = tx.value(REVISION, &[])?;
         if revision == self.revision {
-            return Ok(self);
+            let ended = |glass: OpenGlass| Arc::new(Self { glass, ..Self::clone(&self) });
+            return Ok(self.glass.without_ended(now).map(ended).unwrap_or(self));
         }
         // A store that has gone back was restored from a backup, and is read afresh.
         let base = if revision < self.revision { Arc::default() } else { self };

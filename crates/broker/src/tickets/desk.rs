@@ -65,7 +65,7 @@ impl Broker {
     }
 
     pub fn wrap_device_key(&self, number: u64, key: &[u8]) -> Result<Vec<u8>, Error> {
-        self.wrap(&format!("devices/{number}"), key)
+        self.wrap(&device_key_name(number), key)
     }
 
     pub fn unwrap_device_key(
@@ -73,7 +73,7 @@ impl Broker {
         number: u64,
         wrapped: &[u8],
     ) -> Result<Zeroizing<Vec<u8>>, Error> {
-        self.unwrap(&format!("devices/{number}"), wrapped)
+        self.unwrap(&device_key_name(number), wrapped)
     }
 }
 
@@ -158,4 +158,8 @@ impl Desk<'_> {
         watch::count_glass(tx, self.change, holder, self.broker.0.config.repeated_glass)
             .map(|()| id)
     }
+}
+
+pub(crate) fn device_key_name(number: u64) -> String {
+    format!("devices/{number}")
 }

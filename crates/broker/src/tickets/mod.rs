@@ -9,4 +9,5 @@ mod desk;
 mod grounds;
 
 pub use desk::Desk;
+pub(crate) use desk::device_key_name;
 pub use grounds::{Entitled, Grounds, Holder};

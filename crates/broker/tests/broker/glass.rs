@@ -157,3 +157,32 @@ async fn no_caller_can_declare_an_emergency() {
         assert_eq!(answer.unwrap().outcome, BreakGlass);
     }
 }
+
+#[tokio::test]
+async fn a_clock_that_jumps_opens_no_glass_and_keeps_no_one_from_breaking_it() {
+    let policy = "permit (principal, action, resource) when { context.emergency };";
+    let mut config = wardkey_broker::Config::default();
+    config.master_key = Some(wardkey_broker::MasterKeys::generate().unwrap());
+    let site = Fixture::configured(wardkey_testing::Database::sqlite(), config).await;
+    site.apply(&[("policy/p.cedar", policy)]).await.unwrap();
+    let (mut random, start) = (fastrand::Rng::with_seed(9), *site.now.lock().unwrap());
+    let jump =
+        |minutes: i64| *site.now.lock().unwrap() = start + jiff::SignedDuration::from_mins(minutes);
+    let is_open =
+        async |on: &str| site.outcome("User:ana", on).await == wardkey_policy::Outcome::Permit;
+    for round in 0..10 {
+        let (on, opened) = (format!("Patient:{round}"), random.i64(-600_000..600_000));
+        jump(opened);
+        site.break_glass(&site.operator, "User:ana", &on).await.unwrap();
+        assert!(is_open(&on).await);
+        jump(opened - random.i64(2..600_000));
+        assert!(!is_open(&on).await);
+        jump(opened + random.i64(30..600_000));
+        site.broker.settle().await;
+        assert!(!is_open(&on).await);
+        // Once it has been seen to end, it stays shut.
+        jump(opened + random.i64(0..30));
+        assert!(!is_open(&on).await);
+    }
+    site.broker.verify_audit(&site.operator, Vec::new()).await.unwrap();
+}

@@ -8,9 +8,10 @@ use alloy_primitives::{Address, B256, Bytes, LogData, U64, U256};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value as Json, json};
+use wardkey_outbound::{Endpoint, describe};
 
 use crate::contract::reverted;
-use crate::{Cursor, Endpoint, Error, Key};
+use crate::{Cursor, Error, Key};
 
 const TIME_FOR_A_CALL: Duration = Duration::from_secs(10);
 const LARGEST_ANSWER: usize = 16 << 20;
@@ -66,12 +67,12 @@ struct Header {
 impl Chain {
     /// Nothing is called yet.
     pub fn new(url: &str) -> Result<Self, Error> {
-        let endpoint = Endpoint::new(url)?;
+        let endpoint = Endpoint::new(url).map_err(Error::Setup)?;
         Ok(Self {
             account: None,
             confirmations: NonZero::<u64>::MIN,
             patience: Duration::from_mins(2),
-            http: endpoint.client(None, TIME_FOR_A_CALL)?,
+            http: endpoint.client(None, TIME_FOR_A_CALL).map_err(Error::Setup)?,
             endpoint,
             numbering: Arc::default(),
         })
@@ -109,7 +110,7 @@ impl Chain {
         method: &str,
         params: Json,
     ) -> Result<T, Fault> {
-        let silent = |error: reqwest::Error| Fault::Silent(Endpoint::describe(error));
+        let silent = |error: reqwest::Error| Fault::Silent(describe(error));
         let call = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params});
         let request = self.http.post(self.endpoint.url().clone()).json(&call);
         let (mut response, mut body) = (request.send().await.map_err(silent)?, Vec::new());

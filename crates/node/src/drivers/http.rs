@@ -7,10 +7,11 @@ use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::{Client, Method, StatusCode, Url};
 use serde_json::{Map, Value as Json};
 use wardkey_mesh::{Body, Outcome};
+use wardkey_outbound::describe;
 
 use super::shaped;
 use crate::Error;
-use crate::server::{cause, client_for, web_address};
+use crate::server::web_address;
 
 const PATIENCE: Duration = Duration::from_secs(3);
 /// All but what RFC 6570 leaves as it is.
@@ -21,7 +22,8 @@ pub(super) struct Things(Vec<(Url, Client)>);
 impl Things {
     pub(super) fn new(origins: &[(String, Option<String>)]) -> Result<Self, Error> {
         let client = |(origin, authorization): &(String, Option<String>)| {
-            let (origin, mut headers) = (web_address(origin)?, HeaderMap::new());
+            let (endpoint, mut headers) = (web_address(origin)?, HeaderMap::new());
+            let origin = endpoint.url().clone();
             if let Some(text) = authorization {
                 let mut value = HeaderValue::from_str(text.trim()).map_err(|_| {
                     Error::Invalid(format!("the authorization for {origin} cannot be a header"))
@@ -30,12 +32,12 @@ impl Things {
                 headers.insert(AUTHORIZATION, value);
             }
             // With no connection kept, a request is never sent a second time on a new one.
-            let builder = client_for(&origin)
+            let builder = (endpoint.builder(None).map_err(Error::Invalid)?)
                 .no_proxy()
                 .default_headers(headers)
                 .timeout(PATIENCE)
                 .pool_max_idle_per_host(0);
-            Ok((origin, builder.build().map_err(|error| Error::System(cause(error)))?))
+            Ok((origin, builder.build().map_err(|error| Error::System(describe(error)))?))
         };
         origins.iter().map(client).collect::<Result<_, Error>>().map(Self)
     }
@@ -66,7 +68,7 @@ impl Things {
             Ok(StatusCode::CREATED | StatusCode::ACCEPTED) => Ok(Outcome::Sent),
             Ok(status) if status.is_success() => Ok(Outcome::Confirmed),
             Ok(status) => Err(format!("the thing answered {status}")),
-            Err(error) if error.is_connect() || error.is_builder() => Err(cause(error)),
+            Err(error) if error.is_connect() || error.is_builder() => Err(describe(error)),
             Err(_) => Ok(Outcome::Unknown),
         }
     }

@@ -14,7 +14,9 @@ use std::sync::{Arc, Mutex};
 use journal::{Memory, Shared};
 use object_store::ObjectStoreExt;
 use object_store::memory::InMemory;
-use wardkey_oram::{BATCH, Cloud, Content, Error, Journal, Key, Next, Oram, SegmentId, Settings};
+use wardkey_oram::{
+    BATCH, Cloud, Content, Error, Journal, Key, Next, Oram, Ring, SegmentId, Settings,
+};
 use wardkey_testing::Watched;
 
 const BLOCK: usize = 32;
@@ -100,6 +102,6 @@ impl Site {
     }
 }
 
-fn key() -> Key {
-    Key::new(&[7; 32])
+fn key() -> Ring {
+    Key::new(&[7; 32]).into()
 }

@@ -99,7 +99,7 @@ async fn a_wrong_place_or_key_or_a_spoilt_checkpoint_is_refused_before_anything_
 
     let stranger = site.at_a_copy_of_the_provider().await;
     assert!(matches!(stranger.open().await, Err(Error::Occupied)));
-    let other = Key::new(&[8; 32]);
+    let other = Key::new(&[8; 32]).into();
     assert!(matches!(Oram::restore(&site.cloud(), &other).await, Err(Error::WrongKey(_))));
     let opened = Oram::open(site.cloud(), site.journal(), other, site.settings.clone());
     assert!(matches!(opened.await, Err(Error::WrongKey(_))));

@@ -2,6 +2,7 @@
 //! and filtered again.
 
 mod edits;
+mod folding;
 mod narrow;
 mod row_set;
 mod search;
@@ -14,6 +15,7 @@ use crate::cipher::Cipher;
 use crate::row::{Row, canonical};
 use crate::{Kind, Value};
 pub(crate) use edits::Edits;
+pub(crate) use folding::{fold, folded, unfolded};
 pub(crate) use narrow::Narrow;
 pub(crate) use row_set::{BLOCK, RowSet};
 
@@ -160,7 +162,7 @@ fn bucket(level: u32, number: i64) -> [u8; 9] {
     term
 }
 
-/// Each three characters in a row, without their case.
+/// Each three characters in a row, without their case and accents.
 pub(crate) fn trigrams(text: impl Iterator<Item = char>, mut each: impl FnMut([u8; 8])) {
     let mut window = 0_u64;
     for (at, letter) in text.enumerate() {
@@ -169,16 +171,4 @@ pub(crate) fn trigrams(text: impl Iterator<Item = char>, mut each: impl FnMut([u
             each(window.to_be_bytes());
         }
     }
-}
-
-/// By way of the capital, so that both small sigmas meet.
-fn fold(letter: char) -> char {
-    fn only(mut letters: impl ExactSizeIterator<Item = char>) -> Option<char> {
-        if letters.len() == 1 { letters.next() } else { None }
-    }
-    if letter.is_ascii() {
-        return letter.to_ascii_lowercase();
-    }
-    let capital = only(letter.to_uppercase()).unwrap_or(letter);
-    only(capital.to_lowercase()).unwrap_or(capital)
 }

@@ -16,7 +16,7 @@ use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 use wardkey_broker::rows::Clearance;
 
 use super::Scan;
-use crate::index::{ENDS, Narrow, trigrams};
+use crate::index::{ENDS, Narrow, trigrams, unfolded};
 use crate::row::canonical;
 use crate::value::value_at;
 use crate::{Error, Value};
@@ -118,7 +118,7 @@ impl Reader<'_> {
 
     fn like(&self, like: &Like) -> Option<(usize, Narrow)> {
         let column = self
-            .column(&like.expr)
+            .column(unfolded(&like.expr))
             .filter(|at| *self.scan.schema.field(*at).data_type() == DataType::Utf8)?;
         let pattern = constant(&like.pattern)?;
         let Value::Text(pattern) = value_at(&pattern, 0) else { return None };

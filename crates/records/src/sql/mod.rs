@@ -32,7 +32,7 @@ mod statement;
 mod time;
 mod weight;
 
-pub use browse::{Browse, Pick, Sheet};
+pub use browse::{Browse, Order, Pick, Sheet};
 pub(crate) use planner::Planner;
 pub use prepared::{Parameter, Prepared};
 pub use reply::{Batch, Field, Reply};

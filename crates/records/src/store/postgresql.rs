@@ -1,15 +1,14 @@
 //! The store on PostgreSQL, in a schema named `wardkey_records`. It needs no extension.
 
 use std::ops::Range;
-use std::time::Duration;
 
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
 use futures::FutureExt;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
-use tokio_postgres::{Client, Config, NoTls, Row, Statement};
-use wardkey_store::{Sql, statements};
+use tokio_postgres::{Client, Row, Statement};
+use wardkey_store::{Remote, Sql, statements};
 
 use super::{CREATE_FORMAT, Chunk, Connection, FORMAT, Posting, Wanted, busy, text};
 use crate::Error;
@@ -25,7 +24,6 @@ statements!("postgresql.sql":
     PUT_POSTINGS = "put-postings", DELETE_POSTINGS = "delete-postings",
 );
 
-const NETWORK_TIMEOUT: Duration = Duration::from_secs(10);
 const POSTINGS_IN_A_STATEMENT: usize = 4096;
 
 pub(super) struct Postgres {
@@ -34,10 +32,8 @@ pub(super) struct Postgres {
     is_in_transaction: bool,
 }
 
-pub(super) async fn connect(config: &Config) -> Result<Postgres, Error> {
-    let mut config = config.clone();
-    config.connect_timeout(NETWORK_TIMEOUT).tcp_user_timeout(NETWORK_TIMEOUT);
-    let (client, connection) = config.keepalives_idle(NETWORK_TIMEOUT).connect(NoTls).await?;
+pub(super) async fn connect(remote: &Remote) -> Result<Postgres, Error> {
+    let (client, connection) = remote.config.connect(remote.tls.clone()).await?;
     tokio::spawn(connection);
     client.batch_execute(SESSION.text()).await?;
     Ok(Postgres { client, prepared: HashMap::default(), is_in_transaction: false })

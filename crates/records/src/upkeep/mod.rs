@@ -3,6 +3,7 @@
 //! Each step is one block in one transaction, and the head says how far it has got. So queries and
 //! writes go on between steps, and work that is cut off is taken up where it stopped.
 
+mod copy;
 mod indexes;
 mod rotation;
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wardkey_broker::{Caller, Role};
-use wardkey_records::{Browse, Import, Pick, Search, Sheet, Value};
+use wardkey_records::{Browse, Import, Order, Pick, Search, Sheet, Value};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::site::Site;
@@ -29,10 +29,13 @@ async fn pages_in_either_order_give_what_sql_does_and_log_no_more(database: Data
     site.import(import, &csv).await.unwrap();
     let ana = ana(&site).await;
 
-    let cases: [(fn() -> Pick, &str); 4] = [
+    type Picker = fn() -> Pick;
+    let cases: [(Picker, &str); 6] = [
         (|| Pick::Words(vec![1], String::new()), "true"),
         (|| Pick::Equal(2, "1".to_owned()), "bed = 1"),
         (|| Pick::Words(vec![1, 3], "fine, TH 0%".to_owned()), "note = '100% Fine'"),
+        (|| Pick::Words(vec![3], "FÏNÉ".to_owned()), "note ILIKE '%fine%'"),
+        (|| Pick::Equal(2, "01".to_owned()), "false"),
         (|| Pick::Equal(2, "not a number".to_owned()), "false"),
     ];
     for ((pick, condition), is_newest_first) in
@@ -45,7 +48,7 @@ async fn pages_in_either_order_give_what_sql_does_and_log_no_more(database: Data
                 table,
                 columns: vec![0, 1, 3],
                 pick: pick(),
-                is_newest_first,
+                order: if is_newest_first { Order::LastStored } else { Order::FirstStored },
                 after,
                 limit: 7,
             };

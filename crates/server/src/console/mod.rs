@@ -49,26 +49,27 @@ pub struct ConsoleOptions {
     /// The columns that tell one patient from another, as far as the patients' table has them. Those
     /// that are text make up the name, and are searched.
     pub patient_columns: Vec<String>,
+    /// The columns that say what a row measures. Rows that differ in one are never on one line.
+    pub series_columns: Vec<String>,
+    /// The columns whose numbers are no measurements.
+    pub uncharted_columns: Vec<String>,
 }
 
 impl Default for ConsoleOptions {
     fn default() -> Self {
-        let columns = [
-            "name",
-            "full_name",
-            "first",
-            "first_name",
-            "given_name",
-            "last",
-            "last_name",
-            "family_name",
-            "surname",
-            "born",
-            "birthdate",
-            "birth_date",
-            "date_of_birth",
-        ];
-        Self { folder: None, patient_columns: columns.map(str::to_owned).into() }
+        let names = |all: &str| all.split_whitespace().map(str::to_owned).collect();
+        Self {
+            folder: None,
+            patient_columns: names(
+                "name full_name first first_name given_name last last_name family_name surname \
+                 born birthdate birth_date date_of_birth dob",
+            ),
+            series_columns: names(
+                "test test_name analyte measure parameter observation description name code \
+                 type kind unit units",
+            ),
+            uncharted_columns: names("id number bed room ward floor"),
+        }
     }
 }
 

@@ -55,6 +55,7 @@ pub(super) struct Frame {
     menu: Vec<(&'static str, &'static str, bool)>,
     banners: Vec<care::Banner>,
     seconds_left: u64,
+    zone: String,
 }
 
 #[derive(Template)]
@@ -194,6 +195,7 @@ impl Frame {
             menu: items().map(|(path, label)| (*path, *label, Some(*path) == here)).collect(),
             banners: care::banners(visit).await,
             seconds_left: visit.session.left.as_secs(),
+            zone: visit.zone().iana_name().unwrap_or("the site's zone").replace('_', " "),
         }
     }
 }

@@ -84,3 +84,28 @@ pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
         few => few.concat(),
     }
 }
+
+/// Roughly. Of a date, less than a day is not known.
+pub(super) fn ago(seconds: i64, is_date: bool) -> String {
+    let units = [
+        (2 * 365 * 86_400, 365 * 86_400, "year"),
+        (61 * 86_400, 2_629_800, "month"),
+        (2 * 86_400, 86_400, "day"),
+        (7200, 3600, "hour"),
+        (60, 60, "minute"),
+    ];
+    match units.into_iter().find(|(least, ..)| seconds >= *least) {
+        _ if is_date && seconds < 2 * 86_400 => String::new(),
+        Some((_, size, unit)) => format!("{} ago", count((seconds / size).unsigned_abs(), unit)),
+        None if seconds < -60 => "dated ahead".to_owned(),
+        None => "just now".to_owned(),
+    }
+}
+
+/// For a list, from which a page with all of it is a click away.
+pub(super) fn shortened(text: &str) -> String {
+    match text.char_indices().nth(140) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

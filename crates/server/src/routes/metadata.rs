@@ -2,13 +2,19 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::http::HeaderMap;
+use axum::extract::State;
 use axum::http::header::HOST;
 use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode};
 use axum::{Extension, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
+use wardkey_broker::Broker;
+
+/// How long the store has to answer before it is reported down.
+pub(crate) const TIME_FOR_STORE: Duration = Duration::from_secs(2);
 
 /// Where callers find this server.
 pub(crate) struct Origin {
@@ -52,6 +58,18 @@ pub(super) struct Configuration {
 #[utoipa::path(get, path = "/healthz", security(()), responses((status = 200, description = "It is.", body = str)))]
 pub(super) async fn health() -> &'static str {
     "ok\n"
+}
+
+/// Whether it can decide: the site's store has just answered. It is for a load balancer.
+#[utoipa::path(
+    get, path = "/readyz", security(()),
+    responses((status = 200, description = "It can.", body = str), (status = 503, description = "It cannot.", body = str)),
+)]
+pub(super) async fn readiness(State(broker): State<Broker>) -> (StatusCode, &'static str) {
+    match tokio::time::timeout(TIME_FOR_STORE, broker.version()).await {
+        Ok(Ok(_)) => (StatusCode::OK, "ready\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the store does not answer\n"),
+    }
 }
 
 /// AuthZEN's metadata.

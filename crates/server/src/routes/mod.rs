@@ -34,7 +34,7 @@ use utoipa_axum::routes;
 use wardkey_broker::Broker;
 
 pub(crate) use devices::Stopping;
-pub(crate) use metadata::Origin;
+pub(crate) use metadata::{Origin, TIME_FOR_STORE};
 
 use crate::failure::Failure;
 use crate::webdav::{self, Locks};
@@ -150,6 +150,7 @@ pub(crate) fn router(
         .merge(documents)
         .merge(consents)
         .routes(routes!(metadata::health))
+        .routes(routes!(metadata::readiness))
         .routes(routes!(evaluation::evaluation))
         .routes(routes!(evaluation::evaluations))
         .routes(routes!(search::search_subjects))

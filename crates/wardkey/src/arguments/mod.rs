@@ -3,6 +3,7 @@
 mod accounts;
 mod devices;
 mod documents;
+mod operations;
 mod oversight;
 mod records;
 mod sharing;
@@ -19,6 +20,7 @@ use wardkey_policy::{EntityId, Record};
 pub(crate) use accounts::{AccountCommand, Holder};
 pub(crate) use devices::{DevicesCommand, ImportDevices};
 pub(crate) use documents::{DocsCommand, Labelling, User};
+pub(crate) use operations::{KeysCommand, LogFormat, Restore, Rotated, Stored};
 pub(crate) use oversight::{AuditCommand, ExportFormat, Period, ReviewCommand, Selection, Verify};
 pub(crate) use records::{GroupsFormat, ImportFile, RecordsCommand, RowFormat, Sql};
 pub(crate) use sharing::{
@@ -38,6 +40,15 @@ pub(crate) struct Arguments {
     /// The site's folder [default: the current one; for the demo, wardkey-demo]
     #[arg(long, global = true, value_name = "DIR")]
     pub(crate) site: Option<PathBuf>,
+    /// The form of what goes to standard error
+    #[arg(
+        long,
+        global = true,
+        env = "WARDKEY_LOG_FORMAT",
+        default_value = "text",
+        hide_short_help = true
+    )]
+    pub(crate) log_format: LogFormat,
     #[command(subcommand)]
     pub(crate) command: Command,
 }
@@ -145,6 +156,23 @@ pub(crate) enum Command {
     /// Search, export, sign and verify the audit log
     #[command(subcommand)]
     Audit(AuditCommand),
+    /// Check the site, its keys and each of its stores, and say what to mend
+    Doctor,
+    /// Copy all of the site's stores into a new folder, while it runs. The master key is left out
+    Backup {
+        /// A folder that is not there yet
+        dir: PathBuf,
+    },
+    /// Fill the site's stores, which must be empty, from a backup. They may be of another kind
+    Restore(Restore),
+    /// Make and rotate keys
+    #[command(subcommand)]
+    Keys(KeysCommand),
+    /// Print a script that completes these commands in a shell
+    Completions {
+        /// Which
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -165,6 +193,9 @@ pub(crate) struct Serve {
     /// Also answer PostgreSQL's protocol, at this address
     #[arg(long, value_name = "ADDR", value_parser = address)]
     pub(crate) sql_listen: Option<SocketAddr>,
+    /// Also give Prometheus metrics, with no token, at this address
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    pub(crate) metrics_listen: Option<SocketAddr>,
     /// Listen beyond loopback without TLS, as behind a proxy that has it
     #[arg(long)]
     pub(crate) allow_plaintext: bool,

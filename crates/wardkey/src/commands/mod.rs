@@ -3,16 +3,19 @@
 mod account;
 mod apply;
 mod audit;
+mod backup;
 mod check;
 mod consent;
 mod devices;
 mod diff;
+mod doctor;
 mod documents;
 mod glass;
 mod groups;
 pub(crate) mod import;
 mod inbox;
 pub(crate) mod init;
+mod keys;
 mod ledger;
 mod reason;
 mod records;
@@ -31,12 +34,15 @@ mod xacml;
 use std::path::Path;
 use std::process::ExitCode;
 
+use clap::CommandFactory;
+
 use crate::arguments::{Arguments, Command, Tables};
 use crate::demo;
 use crate::failure::Failure;
+use crate::output::say;
 use crate::site::OpenSite;
 
-pub(crate) async fn run(Arguments { site, command }: Arguments) -> Result<ExitCode, Failure> {
+pub(crate) async fn run(Arguments { site, command, .. }: Arguments) -> Result<ExitCode, Failure> {
     let root = site.as_deref().unwrap_or(Path::new("."));
     let open = async || OpenSite::open(root, &Tables::default()).await;
     let open_with = async |tables: &Tables| OpenSite::open(root, tables).await;
@@ -74,6 +80,15 @@ pub(crate) async fn run(Arguments { site, command }: Arguments) -> Result<ExitCo
         Command::Glass(command) => glass::run(&open().await?, command).await?,
         Command::Review(command) => review::run(&open().await?, command).await?,
         Command::Inbox(inbox) => inbox::run(&open().await?, inbox).await?,
+        Command::Doctor => return doctor::run(root).await,
+        Command::Backup { dir } => backup::take(&open().await?, &dir).await?,
+        Command::Restore(restore) => backup::restore(root, restore).await?,
+        Command::Keys(command) => keys::run(root, command).await?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "wardkey", &mut script);
+            say(String::from_utf8_lossy(&script).trim_end())?;
+        }
         Command::Audit(command) => audit::run(root, command).await?,
     }
     Ok(ExitCode::SUCCESS)

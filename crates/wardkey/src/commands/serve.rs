@@ -12,14 +12,21 @@ use crate::site::OpenSite;
 
 pub(super) async fn run(site: &OpenSite, arguments: Serve) -> Result<(), Failure> {
     let stop = stop_signal();
+    // A folder that is read-only has no key to rotate.
+    let _mark = site.serving_mark().inspect(|mark| _ = mark.lock_shared());
     let mut options = options(site)?;
+    options.metrics_listen = arguments.metrics_listen.or(site.settings.metrics_listen);
     options.listen = arguments.listen.unwrap_or(options.listen);
     options.sql_listen = arguments.sql_listen.or(site.settings.sql_listen);
     options.allow_plaintext = arguments.allow_plaintext;
     let server = Server::bind(site.broker.clone(), options).await?;
     apply_at_start(site).await?;
+    if let Err(error) = site.broker.stale_keys(&site.operator).await {
+        tracing::error!("{error}");
+    }
     let version = site.broker.version().await?;
     server.sql_address().inspect(|address| remark(format_args!("answering SQL at {address}")));
+    server.metrics_address().inspect(|address| remark(format_args!("giving metrics at {address}")));
     remark(format_args!("serving version {version} on {}", server.url()));
     serve(site, server, stop).await;
     Ok(())
@@ -38,7 +45,7 @@ pub(crate) fn parts(site: &OpenSite) -> Options {
     options
 }
 
-fn options(site: &OpenSite) -> Result<Options, Failure> {
+pub(super) fn options(site: &OpenSite) -> Result<Options, Failure> {
     let (settings, root, mut options) = (&site.settings, site.folder.root(), parts(site));
     options.public_url.clone_from(&settings.public_url);
     if let Some(files) = &settings.tls {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use wardkey_audit::{Checkpoint, Verified, Verifier};
+use wardkey_audit::{Checkpoint, Tampering, Verified, Verifier};
 use wardkey_broker::Error;
 use wardkey_policy::Problem;
 
@@ -24,16 +24,16 @@ pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
     };
     let Verified { size, signed, .. } = match (&arguments.export, key) {
         (Some(export), Some(key)) => {
-            verify_export(export, checkpoints(&arguments.checkpoint, &key)?)?
+            verify_export(export, checkpoints(&arguments.checkpoint, &[key])?)?
         }
         (_, key) => {
             let OpenSite { broker, operator, .. } =
                 OpenSite::open(root, &Tables::default()).await?;
-            let key = match key {
-                Some(key) => key,
-                None => broker.audit_key(&operator).await?,
+            let keys = match key {
+                Some(key) => vec![key],
+                None => broker.audit_keys(&operator).await?,
             };
-            broker.verify_audit(&operator, checkpoints(&arguments.checkpoint, &key)?).await?
+            broker.verify_audit(&operator, checkpoints(&arguments.checkpoint, &keys)?).await?
         }
     };
     say(format_args!(
@@ -47,10 +47,14 @@ pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
     Ok(())
 }
 
-fn checkpoints(paths: &[PathBuf], key: &str) -> Result<Vec<Checkpoint>, Error> {
+/// Each must be signed by one of the keys.
+fn checkpoints(paths: &[PathBuf], keys: &[String]) -> Result<Vec<Checkpoint>, Error> {
     let read = |path: &PathBuf| match read_text(path)?.text() {
         "" => Err(Problem::new(format!("{} is empty", path.display())).into()),
-        note => Ok(Checkpoint::verify(note, key)?),
+        note => {
+            let tried = keys.iter().map(|key| Checkpoint::verify(note, key)).reduce(Result::or);
+            Ok(tried.unwrap_or(Err(Tampering::Unsigned.into()))?)
+        }
     };
     paths.iter().map(read).collect()
 }

@@ -19,6 +19,8 @@ impl File<'_> {
             self.parse(&section.session_lasts, seconds)?.unwrap_or(broker.session_lasts);
         let mut options = ConsoleOptions::default();
         options.patient_columns = section.patient_columns.unwrap_or(options.patient_columns);
+        options.series_columns = section.series_columns.unwrap_or(options.series_columns);
+        options.uncharted_columns = section.uncharted_columns.unwrap_or(options.uncharted_columns);
         Ok(options)
     }
 

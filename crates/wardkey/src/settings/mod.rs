@@ -2,6 +2,7 @@
 
 mod console;
 mod documents;
+mod keys;
 mod sharing;
 mod written;
 
@@ -19,6 +20,7 @@ use wardkey_store::Location;
 
 use crate::arguments::{Tables, address};
 use crate::failure::{Failure, unusable};
+pub(crate) use keys::{KeySource, OWN_KEY};
 pub(crate) use written::TlsFiles;
 use written::{OidcSection, TablesSection, Text, ThresholdSection, WebhookSection, Written};
 
@@ -40,6 +42,8 @@ pub(crate) struct Settings {
     pub(crate) broker: Config,
     pub(crate) listen: Option<SocketAddr>,
     pub(crate) sql_listen: Option<SocketAddr>,
+    pub(crate) metrics_listen: Option<SocketAddr>,
+    pub(crate) key_source: KeySource,
     pub(crate) public_url: Option<String>,
     pub(crate) tls: Option<TlsFiles>,
     pub(crate) tokens_last: Duration,
@@ -76,7 +80,8 @@ impl Settings {
             broker.issuers.push(issuer);
         }
         let console = file.console(written.console, &mut broker)?;
-        broker.master_key = Some(site.master_key()?);
+        let (master_key, key_source) = file.master_key(&written.keys, site)?;
+        broker.master_key = Some(master_key);
         for section in written.webhooks {
             if broker.webhooks.iter().any(|webhook| webhook.name() == section.name.get_ref()) {
                 return Err(file
@@ -110,6 +115,8 @@ impl Settings {
             limits,
             devices,
             sql_listen: file.parse(&written.server.sql_listen, address)?,
+            metrics_listen: file.parse(&written.server.metrics_listen, address)?,
+            key_source,
             broker,
             listen: file.parse(&written.server.listen, address)?,
             public_url: file.parse(&written.server.public_url, public_url)?,
@@ -206,7 +213,12 @@ impl File<'_> {
 fn secret_in(name: &str, site: &Site) -> Result<Secret, Problem> {
     let path = site.root().join(name);
     let bytes = std::fs::read(&path).map_err(|error| unusable(&path, &error))?;
-    Ok(Secret::new(Source::decode(name, &bytes)?.text().to_owned()))
+    let source =
+        Source::decode(name, &bytes).map_err(|_| Problem::new(format!("{name} is not text")))?;
+    if source.text().trim().is_empty() {
+        return Err(Problem::new(format!("{name} is empty")));
+    }
+    Ok(Secret::new(source.text().to_owned()))
 }
 
 fn seconds(text: &str) -> Result<Duration, Problem> {

@@ -14,6 +14,7 @@ pub(super) type Text = Option<Spanned<String>>;
 pub(super) struct Written {
     pub(super) format: Option<Spanned<u32>>,
     pub(super) time_zone: Text,
+    pub(super) keys: KeysSection,
     pub(super) store: StoreSection,
     pub(super) records: RecordsSection,
     pub(super) devices: DevicesSection,
@@ -87,6 +88,7 @@ pub(super) struct SharingSection {
 pub(super) struct ServerSection {
     pub(super) listen: Text,
     pub(super) sql_listen: Text,
+    pub(super) metrics_listen: Text,
     pub(super) public_url: Text,
     pub(super) tls: Option<TlsFiles>,
 }
@@ -189,6 +191,8 @@ pub(super) struct ConsoleSection {
     pub(super) idle: Text,
     pub(super) session_lasts: Text,
     pub(super) patient_columns: Option<Vec<String>>,
+    pub(super) series_columns: Option<Vec<String>>,
+    pub(super) uncharted_columns: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -196,4 +200,11 @@ pub(super) struct ConsoleSection {
 pub(super) struct GroupsSection {
     pub(super) claim: String,
     pub(super) r#type: Text,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct KeysSection {
+    pub(super) master_file: Text,
+    pub(super) master_command: Option<Spanned<Vec<String>>>,
 }

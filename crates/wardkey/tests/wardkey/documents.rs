@@ -45,6 +45,29 @@ pub(crate) fn open_site() -> Site {
     site
 }
 
+/// An S3 server on loopback that has the bucket `papers`, and its URL.
+pub(crate) async fn moto() -> (Process, String) {
+    let python = std::env::var("WARDKEY_TEST_MOTO").unwrap();
+    let mut moto =
+        Process::start(Command::new(python).args("-m moto.server -H 127.0.0.1 -p 0".split(' ')));
+    let rest = moto.line_after("Running on http://127.0.0.1:");
+    let port: String = rest.chars().take_while(char::is_ascii_digit).collect();
+    let endpoint = format!("http://127.0.0.1:{port}");
+    let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+    client.put(format!("{endpoint}/papers")).send().await.unwrap().error_for_status().unwrap();
+    (moto, endpoint)
+}
+
+/// The variables that put a site's documents there.
+pub(crate) fn on_s3(endpoint: &str) -> Vec<(&'static str, String)> {
+    vec![
+        ("WARDKEY_DOCUMENTS_URL", format!("s3://papers/site?endpoint={endpoint}")),
+        ("AWS_ACCESS_KEY_ID", "dummy".to_owned()),
+        ("AWS_SECRET_ACCESS_KEY", "dummy".to_owned()),
+        ("NO_PROXY", "127.0.0.1".to_owned()),
+    ]
+}
+
 fn docs(mut command: Command, arguments: &[&str], input: &[u8]) -> Ran {
     Ran::of(command.arg("docs").args(arguments), input)
 }
@@ -102,42 +125,12 @@ fn documents_go_to_a_folder_and_are_restored_from_it() {
 #[tokio::test]
 #[ignore = "needs moto, in the Python at WARDKEY_TEST_MOTO"]
 async fn documents_go_to_s3_and_are_restored_from_it() {
-    let python = std::env::var("WARDKEY_TEST_MOTO").unwrap();
-    let mut moto = Process::start(Command::new(python).args([
-        "-m",
-        "moto.server",
-        "-H",
-        "127.0.0.1",
-        "-p",
-        "0",
-    ]));
-    let port: String = moto
-        .line_after("Running on http://127.0.0.1:")
-        .chars()
-        .take_while(char::is_ascii_digit)
-        .collect();
-    let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-    client
-        .put(format!("http://127.0.0.1:{port}/papers"))
-        .send()
-        .await
-        .unwrap()
-        .error_for_status()
-        .unwrap();
-    let command = |site: &Site| {
+    let (moto, endpoint) = moto().await;
+    round_trip(&open_site(), |site| {
         let mut command = site.command();
-        command.env(
-            "WARDKEY_DOCUMENTS_URL",
-            format!("s3://papers/site?endpoint=http://127.0.0.1:{port}"),
-        );
-        command.envs([
-            ("AWS_ACCESS_KEY_ID", "dummy"),
-            ("AWS_SECRET_ACCESS_KEY", "dummy"),
-            ("NO_PROXY", "127.0.0.1"),
-        ]);
+        command.envs(on_s3(&endpoint));
         command
-    };
-    round_trip(&open_site(), command);
+    });
     let requests = moto.settled_output();
     assert!(
         requests.contains("PUT /papers/site/tree/")

@@ -218,3 +218,27 @@ fn a_code_is_for_one_key_and_one_site() {
     ours.run("ana", "run").refused(&["a person's key"]);
     ours.run("ana", "ticket --where kind").refused(&["write a condition"]);
 }
+
+#[test]
+fn after_a_restore_it_takes_the_sites_lists_though_it_has_had_later_ones() {
+    let (mut network, door) = door(ANA);
+    let (backup, restored) = (network.home("backup"), network.home("restored.db"));
+    network.site.run(&format!("backup {}", backup.display())).ok();
+    for number in 1..=3 {
+        network.site.run(&format!("devices revoke --ticket {number}")).ok();
+        eventually(|| (door.process.output().matches("has list").count() >= number).then_some(()));
+        network.run("ana", "ticket").ok();
+    }
+    network.server = None;
+    network.site.variables.push(("WARDKEY_STORE_URL", format!("sqlite:{}", restored.display())));
+    network.site.run(&format!("restore {}", backup.display())).ok();
+    network.serve();
+    // The site knows nothing of the ticket that she holds.
+    network.site.run("devices rotate --at-once").ok();
+    eventually(|| (network.send("ana", door.address, UNLOCK).0 != "door simulated").then_some(()));
+
+    network.run("ana", "ticket").ok();
+    eventually(|| (network.send("ana", door.address, UNLOCK).0 == "door simulated").then_some(()));
+    network.site.write("policy/p.cedar", "");
+    eventually(|| network.send("ana", door.address, UNLOCK).1.contains("revoked").then_some(()));
+}

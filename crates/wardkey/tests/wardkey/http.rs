@@ -29,7 +29,7 @@ async fn every_described_route_exists_and_needs_a_token_unless_it_says_not() {
             public.extend((is_public && !is_signed).then_some(path.as_str()));
         }
     }
-    assert_eq!(public, ["/.well-known/authzen-configuration", "/healthz"]);
+    assert_eq!(public, ["/.well-known/authzen-configuration", "/healthz", "/readyz"]);
     for reference in api.to_string().split("\"$ref\":\"#").skip(1) {
         let pointer = reference.split('"').next().unwrap();
         assert!(api.pointer(pointer).is_some(), "{pointer} is not defined");

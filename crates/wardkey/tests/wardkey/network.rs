@@ -24,12 +24,16 @@ pub(crate) struct Running {
 impl Network {
     /// The people are `ana` and `ben`, and `devices` is a table.
     pub(crate) fn new(policy: &str, devices: &str) -> Self {
+        Self::on(Database::sqlite(), policy, devices)
+    }
+
+    pub(crate) fn on(database: Database, policy: &str, devices: &str) -> Self {
         let files = [
             ("policy/p.cedar", policy),
             ("directory/User.csv", "id\nana\nben"),
             ("devices.csv", devices),
         ];
-        let site = Site::new(Database::sqlite(), &files);
+        let site = Site::new(database, &files);
         let server = site.serve();
         let network = Self { url: server.url.clone(), server: Some(server), site };
         network.import(&network.site.root.join("devices.csv"), "");

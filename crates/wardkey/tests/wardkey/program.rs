@@ -16,7 +16,10 @@ pub(crate) fn wardkey() -> Command {
         .env_remove("WARDKEY_STORE_URL")
         .env_remove("WARDKEY_RECORDS_URL")
         .env_remove("WARDKEY_DOCUMENTS_URL")
-        .env_remove("WARDKEY_LEDGER_URL");
+        .env_remove("WARDKEY_LEDGER_URL")
+        .env_remove("WARDKEY_MASTER_KEY")
+        .env_remove("WARDKEY_MASTER_KEY_FILE")
+        .env_remove("WARDKEY_LOG_FORMAT");
     command
 }
 
@@ -61,6 +64,8 @@ pub(crate) struct Site {
     pub(crate) database: Database,
     /// Where the records are, if not in the site's folder.
     pub(crate) records: Option<Database>,
+    /// For every command, over those that name the stores.
+    pub(crate) variables: Vec<(&'static str, String)>,
 }
 
 impl Site {
@@ -76,12 +81,18 @@ impl Site {
     }
 
     pub(crate) fn init(database: Database, more: &[&str]) -> Self {
-        let site = Self { root: database.folder().join("site"), database, records: None };
+        let site = Self {
+            root: database.folder().join("site"),
+            database,
+            records: None,
+            variables: Vec::new(),
+        };
         Ran::of(site.command().arg("init").arg(&site.root).args(more), b"").ok();
         site
     }
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.root.join(name).parent().unwrap()).unwrap();
         std::fs::write(self.root.join(name), content).unwrap();
     }
 
@@ -97,6 +108,7 @@ impl Site {
         let mut command = wardkey();
         command.env("WARDKEY_STORE_URL", self.database.url()).arg("--site").arg(&self.root);
         command.envs(self.records.as_ref().map(|records| ("WARDKEY_RECORDS_URL", records.url())));
+        command.envs(self.variables.iter().cloned());
         command
     }
 
@@ -180,6 +192,12 @@ impl Process {
         })
     }
 
+    /// By its name without `SIG`.
+    pub(crate) fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
     /// Waits until it prints this, and gives the rest of that line.
     #[track_caller]
     pub(crate) fn line_after(&mut self, text: &str) -> String {
@@ -200,7 +218,8 @@ pub(crate) struct Served {
 impl Served {
     pub(crate) fn start(command: &mut Command) -> Self {
         let mut process = Process::start(command);
-        let url = format!("http{}", process.line_after(" on http").split(',').next().unwrap());
+        let url =
+            format!("http{}", process.line_after(" on http").split([',', '"']).next().unwrap());
         Self {
             url,
             process,

@@ -1,5 +1,8 @@
 //! `serve`: reloading, restarting, TLS and webhooks.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
 use serde_json::json;
 use wardkey_testing::{Database, Receiver, eventually, on_both_stores};
 
@@ -108,11 +111,19 @@ async fn an_alarm_raised_with_no_server_running_reaches_the_webhook_later() {
 
 #[cfg(unix)]
 #[test]
-fn sigterm_stops_it_cleanly() {
+fn sigterm_stops_it_once_the_request_in_hand_is_answered() {
     let site = Site::new(Database::sqlite(), &[]);
     let mut server = site.serve();
-    let kill = format!("kill {}", server.process.child.id());
-    std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
+    let token = site.token("admin", "User:root");
+    let mut stream = TcpStream::connect(server.url.trim_start_matches("http://")).unwrap();
+    let head =
+        format!("Host: x\r\nAuthorization: Bearer {token}\r\nContent-Type: application/json");
+    write!(stream, "PUT /v1/directory/User/a HTTP/1.1\r\n{head}\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\n").unwrap();
+    assert!(stream.read(&mut [0; 64]).unwrap() > 0);
+    server.process.signal("TERM");
+    eventually(|| TcpStream::connect(stream.peer_addr().unwrap()).err());
+    stream.write_all(b"{}").unwrap();
+    assert!(std::io::read_to_string(stream).unwrap().contains(" 201 "));
     assert!(server.process.child.wait().unwrap().success());
 }
 

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use serde_json::{Value as Json, json};
-use wardkey_testing::{Anvil, Database, eventually};
+use wardkey_testing::{Anvil, Database, Link, Weather, eventually};
 
 use crate::program::{Process, Ran, Served, Site, wardkey};
 
@@ -20,7 +20,10 @@ struct Stage {
 
 impl Stage {
     fn new(chain: Option<Anvil>) -> Self {
-        let site = Site::hospital(Database::sqlite());
+        Self::on(Site::hospital(Database::sqlite()), chain)
+    }
+
+    fn on(site: Site, chain: Option<Anvil>) -> Self {
         chain.iter().for_each(|anvil| site.use_chain(anvil));
         site.import(
             "readings",
@@ -197,6 +200,48 @@ fn a_withdrawal_that_a_reorganisation_undoes_is_sent_again() {
 }
 
 #[test]
+#[ignore = "needs anvil in WARDKEY_TEST_NODE_MODULES"]
+fn a_chain_that_fails_or_stalls_releases_nothing_and_is_told_of_withdrawals_later() {
+    let (mut site, anvil) = (Site::hospital(Database::sqlite()), Anvil::start());
+    let (link, url) = Link::to(&anvil.url);
+    site.variables.push(("WARDKEY_LEDGER_URL", url));
+    let stage = Stage::on(site, Some(anvil));
+    for weather in [Weather::Cut, Weather::Stalled] {
+        let [kept, withdrawn] = [(); 2].map(|()| stage.grant(PULSES, "report.wat"));
+        link.set(weather);
+        assert_eq!(stage.run(&kept, "report.wat").code, 2, "{weather:?}");
+        stage.alice(&format!("withdraw {withdrawn}")).ok();
+        stage.site.run("check User:dana read Record:alice-notes").ok();
+        link.set(Weather::Fine);
+        eventually(|| (stage.show(&withdrawn)["withdrawal_pending"] == false).then_some(()));
+        stage.fails(&withdrawn, "report.wat", "withdrawn");
+        stage.run(&kept, "report.wat").ok();
+        assert_eq!(stage.show(&kept)["uses"], 1);
+    }
+    stage.site.run("audit verify").ok();
+}
+
+#[test]
+#[ignore = "needs PostgreSQL at WARDKEY_TEST_POSTGRES"]
+fn two_servers_count_one_use_between_them_and_either_finishes_it() {
+    let mut stage = Stage::on(Site::hospital(Database::postgres()), None);
+    let id = stage.grant(PULSES, "report.wat");
+    let mut here = stage.using(&id, "report.wat");
+    let first = std::mem::replace(&mut stage.server, stage.site.serve());
+    let mut racing = [&mut here, &mut stage.using(&id, "report.wat")]
+        .map(Process::start)
+        .each_mut()
+        .map(exit_code);
+    racing.sort_unstable();
+    assert_eq!((racing, &stage.show(&id)["uses"]), ([0, 1], &json!(1)));
+
+    let id = stage.grant(PULSES, "report.wat");
+    stage.server = first;
+    stage.run(&id, "report.wat").ok();
+    stage.site.run("ledger verify").ok();
+}
+
+#[test]
 fn no_more_leaves_than_the_owner_may_both_read_and_share() {
     let stage = Stage::new(None);
     let forbid = |action: &str, column: &str| {
@@ -249,7 +294,7 @@ fn a_program_that_loops_or_floods_is_stopped_and_the_data_is_still_deleted() {
         );
     }
     let (id, mut agent) = stage.endless();
-    Ran::of(Command::new("kill").arg(agent.child.id().to_string()), b"").ok();
+    agent.signal("TERM");
     assert_eq!(
         (exit_code(&mut agent), &stage.show(&id)["usage"][0]["outcome"]),
         (1, &json!("stopped"))

@@ -281,6 +281,7 @@ async fn a_patient_sees_who_looked_and_approves_changes_and_withdraws() {
             "Simulated evidence",
         ])
         .await;
+    alice.press("Approve").await.sees(&["They have only simulated evidence", "Waits for"]).await;
     alice.picture("request").await.input("I accept simulated").await.click().await.unwrap();
     alice
         .fill("How many times", "2")
@@ -567,6 +568,12 @@ async fn a_page_leaves_the_screen_when_its_session_is_idle_though_it_polls() {
     let server = site.serve();
     let officer = Browser::start(&server).await;
     officer.sign_in("privacy", PASSWORD).await;
+    officer.press("Audit log").await;
+    for _ in 0..10 {
+        officer.input("Person").await.send_keys("a").await.unwrap();
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+    }
+    officer.press("Overview").await.sees(&["Newest alarms"]).await;
     officer.sees(&["Your session has ended"]).await.leaks_none_of(&["Newest alarms"]).await;
     officer.close().await;
 }

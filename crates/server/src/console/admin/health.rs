@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use wardkey_broker::Error;
+use wardkey_broker::{Error, Vitals};
 
 use crate::console::page::Page;
 use crate::console::parts::{Cell, Facts, Tone};
@@ -12,7 +12,22 @@ use crate::failure::Failure;
 
 const PATIENCE: Duration = Duration::from_secs(8);
 
-type Findings = Result<Vec<(String, Cell)>, Failure>;
+type Findings = Result<Vec<(String, Cell)>, Cause>;
+
+/// What failed, as the server's own log would say it. Other people are told less.
+struct Cause(String);
+
+impl<E: std::error::Error> From<E> for Cause {
+    fn from(error: E) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl From<Failure> for Cause {
+    fn from(failure: Failure) -> Self {
+        Self(failure.message().to_owned())
+    }
+}
 
 pub(super) async fn show(visit: Visit) -> Shown {
     let (site, records, documents, ledger) = tokio::join!(
@@ -44,8 +59,8 @@ async fn timed(ask: impl Future<Output = Findings>) -> Facts {
                 .detail(format!("In {} ms", start.elapsed().as_millis().max(1))),
             findings,
         ),
-        Ok(Err(failure)) => {
-            (Cell::badge(Tone::Bad, "Fails").detail(words::sentence(failure.message())), Vec::new())
+        Ok(Err(Cause(why))) => {
+            (Cell::badge(Tone::Bad, "Fails").detail(words::sentence(&why)), Vec::new())
         }
         Err(_) => (
             Cell::badge(Tone::Bad, "No answer")
@@ -57,15 +72,16 @@ async fn timed(ask: impl Future<Output = Findings>) -> Facts {
 }
 
 async fn site(visit: &Visit) -> Findings {
-    let (entries, backlog) = visit.broker().store_status(visit.caller()).await?;
-    let waiting = backlog.into_iter().map(|(name, count)| {
+    let Vitals { version, entries, undelivered, .. } =
+        visit.broker().vitals(visit.caller()).await?;
+    let waiting = undelivered.into_iter().map(|(name, count)| {
         (
             format!("Webhook {name}"),
             Cell::badge(Tone::Warn, format!("{} undelivered", words::number(count))),
         )
     });
     let usual = named([
-        ("Policy", format!("Version {}", visit.broker().version().await?)),
+        ("Policy", format!("Version {version}")),
         ("Entries in the log", words::number(entries)),
     ]);
     Ok(usual.into_iter().chain(waiting).collect())

@@ -101,6 +101,8 @@ async fn matches(visit: &Visit, card: &mut Card, is_what: bool) -> Result<(), Fa
     };
     (search.with_glass, search.after, search.limit) = (true, visit.optional("after")?, PAGE);
     search.question.context = context_of(visit)?;
+    let (asker, glass) =
+        (search.question.principal.clone(), visit.broker().open_glass(visit.caller()).await?);
     let found = visit.broker().search(visit.caller(), search).await?;
     let open = if is_what { "resource" } else { "principal" };
     let row = |Match { entity, needs_glass, .. }: &Match| {
@@ -109,9 +111,16 @@ async fn matches(visit: &Visit, card: &mut Card, is_what: bool) -> Result<(), Fa
             visit.query.pairs().filter(|(own, _)| !["what", "after", open].contains(own)),
         );
         let why = Cell::text("Why?").to(link("/admin", asked.chain([(open, name.as_str())])));
+        let held = glass
+            .iter()
+            .filter(|own| !needs_glass && own.holder == *if is_what { &asker } else { entity });
+        let held = Some(words::list(held.map(|own| words::entity(&own.resource))))
+            .filter(|on| !on.is_empty());
+        let held = held.map(|on| format!("Has broken the glass on {on}, which may be why"));
         [
             Cell::text(words::entity(entity)),
-            Cell::outcome(if *needs_glass { "break-glass" } else { "permit" }),
+            Cell::outcome(if *needs_glass { "break-glass" } else { "permit" })
+                .detail(held.unwrap_or_default()),
             why,
         ]
     };

@@ -47,9 +47,9 @@ pub(super) async fn list(
     let mut rows: Vec<[Cell; 3]> =
         documents.iter().map(|document| row(visit, patient, document)).collect();
     for id in &shut {
-        let offer =
-            Cell::text("Emergency access…").to(glass::link_to_document(visit, patient, id)?);
-        rows.push([Cell::withheld(), offer, Cell::default()]);
+        let offer = Cell::text("Emergency access…").detail("To a document that is withheld");
+        let offer = offer.to(glass::link_to_document(visit, patient, id)?);
+        rows.push([offer, Cell::withheld(), Cell::withheld()]);
     }
     let table = Table::new("Documents", ["Name", "Filed", "Size"], rows)
         .or_say("There is no document that you may open.");
@@ -101,8 +101,10 @@ pub(super) async fn upload(visit: Visit, request: Request) -> Reply {
     };
     visit.check_token(&fields)?;
     // Browsers write a quotation mark so.
-    let called = file.file_name().unwrap_or_default().replace("%22", "\"");
+    let called = file.file_name().unwrap_or_default().replace("%22", "\"").replace('/', "_");
+    let mut size = 0;
     let store = async {
+        let file = file.inspect_ok(|piece| size += piece.len());
         let (name, mut terms) = (name(&patient, &called)?, Terms::default());
         (terms.condition, terms.labels) =
             (Condition::Absent, labels(&visit, &patient, &fields).await?.0);
@@ -118,6 +120,9 @@ pub(super) async fn upload(visit: Visit, request: Request) -> Reply {
         })
     };
     let note = match store.await {
+        Ok(_) if size == 0 => {
+            Note::new(Tone::Warn, format!("“{called}” is stored, but it is empty."))
+        }
         Ok(_) => Note::new(Tone::Good, format!("“{called}” is stored.")),
         Err(failure) => Note::new(
             Tone::Bad,
@@ -143,7 +148,11 @@ fn name(patient: &EntityId, file: &str) -> Result<Name, Failure> {
     if file.trim().is_empty() {
         return Err(Failure::bad_request("choose a file first"));
     }
-    Ok(format!("{}/{}", patient.id().replace('/', "_"), file.replace('/', "_")).parse()?)
+    Ok((folder(patient) + file).parse()?)
+}
+
+fn folder(patient: &EntityId) -> String {
+    format!("{}/", patient.id().replace('/', "_"))
 }
 
 /// What files a document under a patient, and the attributes that are true or false.
@@ -172,7 +181,7 @@ async fn labels(
 
 fn row(visit: &Visit, patient: &EntityId, document: &Document) -> [Cell; 3] {
     let (name, attributes) = (document.name.as_str(), document.entity["attrs"].as_object());
-    let short = name.strip_prefix(&format!("{}/", patient.id())).unwrap_or(name);
+    let short = name.strip_prefix(&folder(patient)).unwrap_or(name);
     let flags = attributes
         .into_iter()
         .flatten()

@@ -10,8 +10,8 @@ use wardkey_records::{Browse, Kind, Pick, Sheet};
 
 use super::patient_link;
 use super::sheets::{self, Masked};
-use crate::console::page::Page;
-use crate::console::parts::{Cell, Form, Links, Table, Text};
+use crate::console::page::{Note, Page};
+use crate::console::parts::{Cell, Form, Links, Table, Text, Tone};
 use crate::console::visit::Visit;
 use crate::console::{Reply, words};
 use crate::failure::Failure;
@@ -27,6 +27,11 @@ pub(super) async fn show(visit: Visit) -> Reply {
     let form = form.hint("In an emergency, a patient who is not in your care is found by their whole patient number.");
     page.card("")
         .put(form.button("main", "Find").button("plain", "List my patients").sending("all", "yes"));
+    if visit.has("ended") {
+        let ended =
+            "Your emergency access has run out. If you still need it, find the patient again.";
+        page.note(Note::new(Tone::Warn, ended));
+    }
     if wanted.is_empty() && !visit.has("all") {
         return Ok(page.into_response());
     }
@@ -62,8 +67,14 @@ pub(super) async fn show(visit: Visit) -> Reply {
     let card = page.card("Patients");
     card.put(listing(&visit, table.as_ref().map(|(_, table)| &**table), &found));
     if found.rows.is_empty() && !wanted.is_empty() && !visit.has("after") {
-        card.put(Text::hint("If that is a patient number, you may still be able to see some of their readings or documents."));
-        card.put(Links::buttons([(format!("Open patient {wanted}"), patient_link(wanted))]));
+        card.say("Not in your care? For emergency access, enter their whole patient number.");
+        if !wanted.contains(char::is_whitespace) {
+            card.put(Text::hint("If that was their number, they may still have readings or documents that you can see."));
+            card.put(Links::buttons([(
+                format!("Look under the number {wanted}"),
+                patient_link(wanted),
+            )]));
+        }
     }
     Ok(page.into_response())
 }
@@ -114,9 +125,9 @@ async fn behind_glass(visit: &Visit, wanted: &str) -> Result<Option<String>, Fai
 /// The ids that someone in a hurry could mean.
 fn spellings(wanted: &str) -> Vec<String> {
     let mut ids = vec![wanted.to_owned()];
-    ids.extend(
-        [wanted.to_lowercase(), wanted.to_uppercase()].into_iter().filter(|id| id != wanted),
-    );
+    let number = wanted.parse::<u64>().map(|number| number.to_string());
+    let others = [wanted.to_lowercase(), wanted.to_uppercase()].into_iter().chain(number);
+    ids.extend(others.filter(|id| id != wanted));
     ids.retain(|id| !id.is_empty() && !id.contains('\0'));
     ids
 }
@@ -155,6 +166,9 @@ fn listing(visit: &Visit, table: Option<&Stored>, found: &Sheet) -> Table {
         ["Name", "Number"].map(str::to_owned).into_iter().chain(others),
         found.rows.iter().map(row),
     )
-    .or_say("No patient that you may see matches.")
+    .or_say(match table {
+        Some(_) => "No patient that you may see matches.",
+        None => "This site has no table of patients yet.",
+    })
     .paged(visit, "after", found.next.as_ref())
 }

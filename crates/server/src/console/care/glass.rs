@@ -64,6 +64,10 @@ impl Proposal {
         if !visit.field("reason").chars().any(char::is_alphanumeric) {
             return Err(Failure::bad_request("breaking the glass needs a reason, in words"));
         }
+        if visit.field("reason").chars().count() > self.longest_reason {
+            let longest = self.longest_reason;
+            return Err(Failure::bad_request(format!("a reason may be {longest} characters long")));
+        }
         let mut page =
             Page::new("Are you sure?", "Nothing has been opened yet, and nobody has been told.")
                 .narrow();
@@ -118,14 +122,15 @@ pub(super) fn on_patient(visit: &Visit, patient: &EntityId, offer: &Offer) -> Pr
         if columns.is_empty() {
             verb
         } else {
-            format!("{verb} ({})", words::list(columns.iter().map(column)))
+            format!("{verb} {} in", words::list(columns.iter().map(column)))
         }
     };
     let fields =
         [("patient", patient.id())].into_iter().chain(sealed.map(|sealed| ("document", sealed)));
+    let also = if sealed.is_some() { "" } else { "Their readings and documents may open too. " };
     Proposal {
         opens: format!("You will be able to {} {what}.", words::list(offer.opens.iter().map(verb))),
-        lasts: format!("For {}, or until you close it.", words::length(offer.lasts)),
+        lasts: format!("{also}For {}, or until you close it.", words::length(offer.lasts)),
         channels: offer.notifies.clone(),
         longest_reason: 2000,
         action: "/care/glass",

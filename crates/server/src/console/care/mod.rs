@@ -5,6 +5,7 @@ mod find;
 mod glass;
 mod patient;
 mod rooms;
+mod series;
 mod sheets;
 
 use axum::Router;

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use wardkey_broker::Question;
 use wardkey_broker::rows::Table as Stored;
 use wardkey_policy::EntityId;
-use wardkey_records::{Browse, Kind, Pick, Sheet, Value};
+use wardkey_records::{Browse, Kind, Order, Pick, Sheet, Value};
 
+use super::series::{self, cursor, instant};
 use super::sheets::{self, Masked};
 use super::{documents, glass, patient_of};
-use crate::console::page::{Card, Page};
-use crate::console::parts::{Cell, Facts, Line, Lines, Table, Text};
+use crate::console::page::Page;
+use crate::console::parts::{Cell, Facts, Text};
 use crate::console::visit::Visit;
 use crate::console::{Shown, words};
 use crate::failure::Failure;
@@ -36,6 +37,10 @@ pub(super) async fn show(visit: Visit) -> Shown {
             within.push((table, parent, newest(&visit, table, parent, &patient).await));
         }
     }
+    let is_partial = own.iter().any(|(table, row)| {
+        let is_withheld = |at: usize| row[at].is_none() && table.columns[at].kind == Kind::Text;
+        sheets::telling(&visit, table).into_iter().any(is_withheld)
+    });
     let name = own.iter().find_map(|(table, row)| {
         sheets::name(
             &visit,
@@ -43,7 +48,10 @@ pub(super) async fn show(visit: Visit) -> Shown {
         )
     });
     let mut page = match name {
-        Some(name) => Page::new(name, format!("Patient number {}", patient.id())),
+        Some(name) => {
+            let rest = if is_partial { ". Some of the name is withheld." } else { "" };
+            Page::new(name, format!("Patient number {}{rest}", patient.id()))
+        }
         None => Page::new(words::entity(&patient), ""),
     };
     let offer = visit.broker().glass_on_offer(visit.caller(), &patient).await?;
@@ -74,18 +82,14 @@ pub(super) async fn show(visit: Visit) -> Shown {
     }
     // What was measured last comes first.
     within.sort_by_key(|(_, _, sheet)| {
-        let times = sheet
-            .iter()
-            .flat_map(|sheet| &sheet.rows)
-            .flatten()
-            .filter(|cell| matches!(cell, Some(Value::Timestamp(_))));
+        let times = sheet.iter().flat_map(|sheet| &sheet.rows).flatten();
         std::cmp::Reverse(times.filter_map(instant).max())
     });
     for (table, parent, sheet) in within {
         match sheet {
             Ok(sheet) if sheet.rows.is_empty() && !visit.has(&cursor(table)) => continue,
             Ok(sheet) => {
-                series(&visit, page.card(words::label(&table.name)), (table, parent), &sheet)
+                series::put(&visit, page.card(words::label(&table.name)), (table, parent), &sheet)
             }
             // One table that cannot be read must not keep a nurse from the rest.
             Err(failure) => {
@@ -111,70 +115,6 @@ async fn newest(
 ) -> Result<Sheet, Failure> {
     let (pick, after) =
         (Pick::Equal(parent, patient.id().to_owned()), visit.field(&cursor(table)).to_owned());
-    sheets::read(
-        visit,
-        Browse { is_newest_first: true, after, limit: ROWS, ..sheets::all_of(table, pick) },
-    )
-    .await
-}
-
-fn cursor(table: &Stored) -> String {
-    format!("after.{}", table.name)
-}
-
-/// A table that has a time and numbers is drawn as well as listed.
-fn series(visit: &Visit, card: &mut Card, (table, parent): (&Stored, usize), sheet: &Sheet) {
-    let shown = || (0..table.columns.len()).filter(move |at| *at != parent);
-    let is_measure = |at: &usize| {
-        let column = &table.columns[*at];
-        matches!(column.kind, Kind::Integer | Kind::Decimal(_) | Kind::Float)
-            && column.parent.is_none()
-            && table.key != Some(*at)
-    };
-    let time = [Kind::Timestamp, Kind::Date]
-        .into_iter()
-        .find_map(|kind| table.columns.iter().position(|own| own.kind == kind));
-    let mut rows: Vec<&Vec<Masked>> = sheet.rows.iter().collect();
-    rows.sort_by_key(|row| std::cmp::Reverse(time.and_then(|time| instant(&row[time]))));
-    let cells =
-        |row: &&Vec<Masked>| Vec::from_iter(shown().map(|at| sheets::cell(visit, &row[at])));
-    let list = Table::new(
-        &words::label(&table.name),
-        shown().map(|at| words::label(&table.columns[at].name)),
-        rows.iter().map(cells),
-    );
-    let has_times = |time: &usize| rows.iter().any(|row| instant(&row[*time]).is_some());
-    let Some(time) = time.filter(has_times).filter(|_| shown().any(|at| is_measure(&at))) else {
-        card.put(list.paged(visit, &cursor(table), sheet.next.as_ref()));
-        return;
-    };
-    let line = |at: usize| {
-        let point = |row: &&Vec<Masked>| {
-            let value = sheets::text(visit, row[at].as_ref()?);
-            let number = value.parse().ok().filter(|number: &f64| number.is_finite())?;
-            Some((instant(&row[time])?, sheets::text(visit, row[time].as_ref()?), number, value))
-        };
-        let points: Vec<_> = rows.iter().rev().filter_map(point).collect();
-        Line::new(
-            words::label(&table.columns[at].name),
-            &points,
-            rows.iter().any(|row| row[at].is_none()),
-        )
-    };
-    card.put(Lines(shown().filter(is_measure).map(line).collect()));
-    card.put(
-        list.folded(format!("Show {} as a table", words::count(rows.len() as u64, "row"))).paged(
-            visit,
-            &cursor(table),
-            sheet.next.as_ref(),
-        ),
-    );
-}
-
-fn instant(cell: &Masked) -> Option<i64> {
-    match cell {
-        Some(Value::Timestamp(micros)) => Some(*micros),
-        Some(Value::Date(days)) => Some((*days).into()),
-        _ => None,
-    }
+    let order = series::time(table).map_or(Order::LastStored, Order::Latest);
+    sheets::read(visit, Browse { order, after, limit: ROWS, ..sheets::all_of(table, pick) }).await
 }

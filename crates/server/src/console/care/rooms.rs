@@ -34,10 +34,11 @@ pub(super) async fn show(visit: Visit) -> Shown {
     }
     if !shared.is_empty() {
         let fact = |control: &Control| {
-            (
-                words::label(&control.function),
-                Cell::form(form(&visit, &room, control, "the whole room")),
-            )
+            let having = panels.iter().filter(|panel| panel.controls.contains(control));
+            let more = next.as_ref().map(|_| "any on later pages".to_owned());
+            let names = words::list(having.map(|panel| panel.name.clone()).chain(more));
+            let form = form(&visit, &room, control, "the whole room");
+            (words::label(&control.function), Cell::form(form).detail(names))
         };
         page.card("The whole room at once").put(Facts::list(shared.into_iter().map(fact)));
     }

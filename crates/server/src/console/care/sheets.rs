@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use wardkey_broker::rows::Table;
-use wardkey_records::{Browse, Kind, Pick, Sheet, Value};
+use wardkey_records::{Browse, Kind, Order, Pick, Sheet, Value};
 
 use crate::console::parts::{Cell, PAGE};
 use crate::console::visit::Visit;
@@ -39,7 +39,7 @@ pub(super) fn all_of(table: &Arc<Table>, pick: Pick) -> Browse {
         table: table.clone(),
         columns,
         pick,
-        is_newest_first: false,
+        order: Order::FirstStored,
         after: String::new(),
         limit: PAGE,
     }

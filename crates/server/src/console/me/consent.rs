@@ -163,8 +163,11 @@ async fn list(visit: &Visit, session: &Session) -> Shown {
 fn use_row(visit: &Visit, id: u64, usage: &Use) -> [Cell; 5] {
     let deadline = words::time(usage.deadline, visit.zone());
     let deletion = match (usage.outcome, usage.was_overdue) {
-        (Some(outcome), false) => Cell::badge(Tone::Good, "Signed as deleted")
-            .detail(words::sentence(&outcome.to_string())),
+        (Some(outcome), false) => Cell::badge(
+            if usage.evidence == "tdx" { Tone::Good } else { Tone::Calm },
+            "Signed as deleted",
+        )
+        .detail(words::sentence(&outcome.to_string())),
         (Some(_), true) => Cell::badge(Tone::Warn, "Signed as deleted, late")
             .detail(format!("It was due by {deadline}.")),
         (None, true) => {

@@ -1,5 +1,7 @@
 //! Who saw my data, and why.
 
+use std::collections::BTreeSet;
+
 use wardkey_broker::{Disclosure, Error};
 use wardkey_policy::EntityId;
 use wardkey_sharing::State;
@@ -9,6 +11,9 @@ use crate::console::page::Page;
 use crate::console::parts::{Cell, Links, PAGE, Table, Text, Tone};
 use crate::console::visit::Visit;
 use crate::console::{Shown, words};
+
+/// On a page. Those of one person in one minute make one row.
+const ENTRIES: usize = 3 * PAGE;
 
 pub(super) async fn show(visit: Visit) -> Shown {
     let chart = visit.person.chart.clone().ok_or(Error::Unauthenticated)?;
@@ -31,19 +36,28 @@ pub(super) async fn show(visit: Visit) -> Shown {
         }
     }
     let before = visit.optional("before")?.unwrap_or(u64::MAX);
-    let account = visit.broker().newest_disclosures(visit.caller(), chart, before, PAGE).await?;
-    let row = |seen: &Disclosure| {
+    let mut account =
+        visit.broker().newest_disclosures(visit.caller(), chart, before, ENTRIES).await?;
+    let me = Some(visit.session.entity.to_string());
+    account.disclosures.retain(|seen| seen.who != me || verb(seen) != "readDisclosures");
+    let is_one_visit = |a: &Disclosure, b: &Disclosure| {
+        (&a.who, &a.emergency, &a.consumer, &a.purpose, &a.policies)
+            == (&b.who, &b.emergency, &b.consumer, &b.purpose, &b.policies)
+            && a.action == b.action
+            && words::time(a.time, visit.zone()) == words::time(b.time, visit.zone())
+    };
+    let row = |seen: &[Disclosure]| {
         [
-            Cell::short(words::time(seen.time, visit.zone())),
-            who(&visit, seen),
+            Cell::short(words::time(seen[0].time, visit.zone())),
+            who(&visit, &seen[0]),
             what(&visit, seen),
-            why(seen),
+            why(&seen[0]),
         ]
     };
     let table = Table::new(
         "Who saw my data",
         ["When", "Who", "What", "Why"],
-        account.disclosures.iter().map(row),
+        account.disclosures.chunk_by(is_one_visit).map(row),
     );
     page.card("")
         .put(table.or_say("No one has been given your data.").paged(&visit, "before", account.next))
@@ -67,8 +81,12 @@ fn who(visit: &Visit, seen: &Disclosure) -> Cell {
     }
 }
 
-fn what(visit: &Visit, seen: &Disclosure) -> Cell {
-    let verb = match words::id_of(seen.action.as_deref().unwrap_or_default()).as_str() {
+fn verb(seen: &Disclosure) -> String {
+    words::id_of(seen.action.as_deref().unwrap_or_default())
+}
+
+fn what(visit: &Visit, seen: &[Disclosure]) -> Cell {
+    let verb = match verb(&seen[0]).as_str() {
         "read" => "Read".to_owned(),
         "write" => "Wrote to".to_owned(),
         "print" => "Printed".to_owned(),
@@ -77,11 +95,25 @@ fn what(visit: &Visit, seen: &Disclosure) -> Cell {
         "readDisclosures" => return Cell::text("Looked at this list"),
         other => format!("{}:", words::label(other)),
     };
-    let thing = match seen.resource.as_deref().and_then(|name| name.parse::<EntityId>().ok()) {
+    let things = BTreeSet::from_iter(seen.iter().map(|seen| thing(visit, seen)));
+    let columns =
+        seen.iter().flat_map(|seen| seen.column.as_deref()).flat_map(|all| all.split(", "));
+    let columns = Vec::from_iter(BTreeSet::from_iter(columns.map(words::spaced)));
+    Cell::text(format!("{verb} {}", words::list(things))).detail(columns.join(", "))
+}
+
+fn thing(visit: &Visit, seen: &Disclosure) -> String {
+    match seen.resource.as_deref().and_then(|name| name.parse::<EntityId>().ok()) {
         Some(id) if id.is_of(visit.broker().patient_type()) => "your record".to_owned(),
-        Some(id) if id.is_of("Table") => {
-            format!("your part of the table “{}”", words::spaced(id.id()))
-        }
+        Some(id) if id.is_of("Table") => match words::spaced(id.id()) {
+            name if name
+                .trim_end_matches('s')
+                .eq_ignore_ascii_case(visit.broker().patient_type()) =>
+            {
+                "your record".to_owned()
+            }
+            name => format!("your {name}"),
+        },
         // A row that has no key is named by its table and its number.
         Some(ref id)
             if !id.is_of("Document")
@@ -91,9 +123,7 @@ fn what(visit: &Visit, seen: &Disclosure) -> Cell {
         }
         Some(id) => format!("the {} “{}”", id.type_name().to_lowercase(), id.id()),
         None => "your data".to_owned(),
-    };
-    Cell::text(format!("{verb} {thing}"))
-        .detail(words::spaced(seen.column.as_deref().unwrap_or_default()))
+    }
 }
 
 fn why(seen: &Disclosure) -> Cell {

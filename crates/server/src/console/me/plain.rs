@@ -40,10 +40,14 @@ pub(super) fn data(data: &Data) -> String {
     }
 }
 
-pub(super) fn evidence(is_simulated: bool) -> Cell {
-    match is_simulated {
-        true => Cell::badge(Tone::Warn, "Simulated evidence").detail(SIMULATED),
-        false => Cell::badge(Tone::Good, "Hardware evidence")
+fn evidence(consent: &Consent) -> Cell {
+    match (consent.request.simulated, consent.terms.as_ref().map(|terms| terms.accept_simulated)) {
+        (true, None) | (_, Some(true)) => {
+            Cell::badge(Tone::Warn, "Simulated evidence").detail(SIMULATED)
+        }
+        (true, Some(false)) => Cell::badge(Tone::Bad, "They cannot use this")
+            .detail("You require proof from hardware, and they have only simulated evidence."),
+        (false, _) => Cell::badge(Tone::Good, "Hardware evidence")
             .detail("Their processor (Intel TDX) must vouch for the software that gets your data."),
     }
 }
@@ -85,12 +89,13 @@ pub(super) fn facts(visit: &Visit, consent: &Consent) -> Facts {
         ("For what", Cell::text(format!("“{}”", request.purpose))),
         ("How often", Cell::text(often).detail(used.unwrap_or_default())),
         ("Deleted when", Cell::text(deleted)),
+        ("Who gets the result", Cell::text("You")),
         (
-            "Who gets the result",
-            Cell::text("You")
-                .detail(format!("Only the program with the fingerprint {program} may run.")),
+            "Which program",
+            Cell::text("Only the one that they have named")
+                .detail(format!("Its fingerprint is {program}.")),
         ),
-        ("Proof", evidence(terms.map_or(request.simulated, |terms| terms.accept_simulated))),
+        ("Proof", evidence(consent)),
         ("State", state(consent)),
     ])
 }

@@ -64,6 +64,13 @@ pub(super) async fn submit(visit: Visit) -> Reply {
     let submit = async {
         let (session, id) = (sharing(&visit)?, visit.parsed("id")?);
         let done = match visit.field("step") {
+            "approve"
+                if !visit.has("simulated")
+                    && session.dossier(id).await?.consent.request.simulated =>
+            {
+                let why = "they have only simulated evidence: accept that below, or decline";
+                return Err(Failure::bad_request(why));
+            }
             "approve" => session
                 .approve(id, offer(&visit)?)
                 .await

@@ -16,6 +16,8 @@ pub(in crate::console) struct Line {
     name: String,
     /// `None` if there is nothing to draw.
     drawing: Option<Drawing>,
+    /// How long ago its last point was.
+    age: String,
     is_withheld: bool,
 }
 
@@ -23,6 +25,8 @@ struct Drawing {
     points: String,
     last_point: String,
     latest: String,
+    /// A scale around one value would pass for its normal range.
+    is_single: bool,
     scale: [String; 2],
     range: [String; 2],
     times: [String; 2],
@@ -48,6 +52,7 @@ impl Line {
     pub(in crate::console) fn new(
         name: String,
         points: &[(i64, String, f64, String)],
+        age: String,
         is_withheld: bool,
     ) -> Self {
         let draw = || {
@@ -79,12 +84,13 @@ impl Line {
                 points: Vec::from_iter(points.iter().map(place)).join(" "),
                 last_point: place(last),
                 latest: last.3.clone(),
+                is_single: points.len() == 1,
                 scale: [bottom, top].map(|end| format!("{end:.places$}")),
                 range: [low.3.clone(), high.3.clone()],
                 times: [first.1.clone(), last.1.clone()],
             })
         };
-        Self { name, drawing: draw(), is_withheld }
+        Self { name, drawing: draw(), age, is_withheld }
     }
 }
 

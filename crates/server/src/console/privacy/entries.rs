@@ -47,6 +47,9 @@ pub(super) fn who(entry: &Entry) -> Cell {
 pub(super) fn what(entry: &Entry) -> Cell {
     let detail = |name: &str| entry.details.get(name).map_or("", String::as_str);
     let text = match (entry.event, &entry.action) {
+        (Event::Decision, Some(action)) if words::id_of(action) == "readDisclosures" => {
+            "Saw who had read".to_owned()
+        }
         (Event::Decision, Some(action)) => words::label(&words::id_of(action)),
         (Event::GlassBroken, _) => "Broke the glass".to_owned(),
         (Event::Alert, _) => format!("Alert: {}", words::spaced(detail("rule"))),
@@ -58,10 +61,10 @@ pub(super) fn what(entry: &Entry) -> Cell {
             format!("As {}, by {}", detail("verdict"), words::id_of(detail("reviewer")))
         }
         (event, Some(glass)) if event != Event::Decision => {
-            format!("“{}”", shortened(&glass.reason))
+            format!("“{}”", words::shortened(&glass.reason))
         }
         _ if !entry.columns.is_empty() => entry.columns.join(", "),
-        _ => shortened(
+        _ => words::shortened(
             ["summary", "cause", "change", "column"]
                 .into_iter()
                 .map(detail)
@@ -97,15 +100,8 @@ pub(super) fn outcome(entry: &Entry) -> Cell {
         (_, Some(glass), _) => {
             Cell::badge(Tone::Bad, format!("Glass {}", glass.id)).to(review(glass))
         }
+        (Event::Decision, _, Some("break-glass")) => Cell::badge(Tone::Warn, "Offered the glass"),
         (_, _, Some(outcome)) => Cell::outcome(outcome),
         _ => Cell::default(),
-    }
-}
-
-/// The entry's own page has it all.
-fn shortened(text: &str) -> String {
-    match text.char_indices().nth(140) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
     }
 }

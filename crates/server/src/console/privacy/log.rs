@@ -4,6 +4,7 @@ use axum::http::StatusCode;
 use jiff::Timestamp;
 use jiff::civil::Date;
 use wardkey_audit::Filter;
+use wardkey_policy::EntityId;
 
 use super::entries;
 use crate::console::page::Page;
@@ -16,7 +17,7 @@ const OUTCOMES: [(&str, &str); 4] = [
     ("", "Any"),
     ("permit", "Permitted"),
     ("deny", "Denied"),
-    ("break-glass", "Only in an emergency"),
+    ("break-glass", "The glass, offered or broken"),
 ];
 const FORMATS: [(&str, &str); 3] =
     [("csv", "Export as CSV"), ("jsonl", "As JSON lines"), ("fhir", "As FHIR")];
@@ -42,7 +43,20 @@ pub(super) async fn search(visit: Visit) -> Shown {
     let found = visit.broker().search_audit_back(visit.caller(), &filter, before, PAGE).await?;
     let table = entries::of_leaves(&visit, &found.leaves)?
         .or_say("No entry matches. Try fewer conditions.");
-    page.card("").put(table.paged(&visit, "before", found.next));
+    let card = page.card("").put(table.paged(&visit, "before", found.next));
+    let may_be_misspelt =
+        |name: &&str| found.leaves.is_empty() && visit.has(name) && !visit.has("before");
+    for name in ["person", "patient"].into_iter().filter(may_be_misspelt) {
+        let typed = visit.field(name).trim();
+        let exact =
+            format!("A {name} is matched by their exact id, and not by name: here, “{typed}”.");
+        let mut alike = visit.broker().called(visit.caller(), typed).await?;
+        alike.retain(|id| id.id() != typed);
+        let offer = |id: &EntityId| {
+            (format!("Search for {}", words::entity(id)), visit.here_with(name, id))
+        };
+        card.put(Text::warning(exact)).put(Links::buttons(alike.iter().map(offer)));
+    }
     let export = |(format, label): (&str, &'static str)| {
         let asked = visit.query.pairs().filter(|(name, _)| *name != "before");
         (label, link("/privacy/log/export", asked.chain([("format", format)])))
@@ -109,5 +123,8 @@ pub(super) fn filter(visit: &Visit) -> Result<Filter, Failure> {
         (entity("person", "User")?, entity("patient", visit.broker().patient_type())?);
     (filter.event, filter.outcome) = (visit.optional("event")?, visit.optional("outcome")?);
     (filter.since, filter.until) = (midnight("since", 0)?, midnight("until", 1)?);
+    if filter.since.zip(filter.until).is_some_and(|(since, until)| since >= until) {
+        return Err(Failure::bad_request("the first day is after the last"));
+    }
     Ok(filter)
 }

@@ -1,5 +1,7 @@
 //! What needs attention, alarms as they happen, and access over time.
 
+use std::collections::HashSet;
+
 use jiff::{Span, Timestamp, ToSpan, ZonedDateTime};
 use wardkey_audit::Counts;
 use wardkey_broker::Notice;
@@ -11,7 +13,8 @@ use crate::console::visit::{Visit, link};
 use crate::console::{Shown, words};
 use crate::failure::Failure;
 
-const NEWEST: u64 = 5;
+const NEWEST: usize = 5;
+const LOOKED_AT: u64 = 100;
 /// Beyond this, the waiting reviews are not counted.
 const MOST_COUNTED: u64 = 100;
 const CHANNELS: [(&str, &str); 5] = [
@@ -30,7 +33,10 @@ pub(super) async fn show(visit: Visit) -> Shown {
         if waiting > MOST_COUNTED { format!("Over {MOST_COUNTED}") } else { waiting.to_string() };
     let mut page = Page::new("Overview", "");
     page.bare().live().put(Facts::figures([
-        ("Glass open now", Cell::text(broker.open_glass(caller).await?.len())),
+        (
+            "Glass open now",
+            Cell::text(broker.open_glass(caller).await?.len()).to("/privacy/alarms"),
+        ),
         ("Waiting for review", Cell::text(waiting).to("/privacy/review")),
         (
             "Entries in the log",
@@ -38,7 +44,13 @@ pub(super) async fn show(visit: Visit) -> Shown {
         ),
         ("The log", integrity::state(&visit).await.to("/privacy/integrity")),
     ]));
-    let newest = broker.newest_notices(caller, Some("alarm"), u64::MAX, NEWEST).await?;
+    let mut newest = broker.newest_notices(caller, Some("alarm"), u64::MAX, LOOKED_AT).await?;
+    // The first alarm of a glass stands for all that follow under it.
+    let mut shown = HashSet::new();
+    newest.reverse();
+    newest.retain(|notice| notice.entry.glass.as_ref().is_none_or(|glass| shown.insert(glass.id)));
+    newest.reverse();
+    newest.truncate(NEWEST);
     page.card("Newest alarms").live().put(notices(&visit, &newest));
     // The chart is not live, so a poll has no need of it.
     if !visit.is_poll {

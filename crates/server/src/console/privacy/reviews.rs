@@ -50,7 +50,7 @@ async fn queue(visit: &Visit) -> Shown {
                 .detail(words::time(glass.opened, visit.zone())),
             Cell::short(glass.holder.id()),
             Cell::text(words::entity(&glass.resource)),
-            Cell::text(&glass.reason),
+            Cell::text(words::shortened(&glass.reason)),
             state(visit, review),
         ]
     };

@@ -1,0 +1,132 @@
+//! `wardkey backup` and `wardkey restore`. A backup is the site's three stores in their embedded
+//! form, so the same two steps also move a site between kinds of store.
+
+mod manifest;
+
+use std::fs::DirBuilder;
+use std::path::Path;
+
+use wardkey_audit::Event;
+use wardkey_broker::{Error, MasterKeys};
+use wardkey_policy::Problem;
+use wardkey_records::Records;
+use wardkey_store::Location;
+use wardkey_store::copy::{Part, Source};
+
+use self::manifest::Manifest;
+use crate::arguments::{Restore, Stored, Tables};
+use crate::failure::{Failure, unusable};
+use crate::output::remark;
+use crate::settings::Settings;
+use crate::site::{OpenSite, read_settings};
+
+const STORE: &str = "store.db";
+const RECORDS: &str = "records.db";
+const DOCUMENTS: &str = "documents";
+
+pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> {
+    let OpenSite { broker, operator, settings, .. } = site;
+    // With keys that do not open, the backup would name the wrong master key.
+    let keys = fingerprints(settings)?;
+    broker.stale_keys(operator).await?;
+    broker.checkpoint(operator).await?;
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.create(folder).map_err(|error| {
+        unusable(folder, &error).with_help("name a new folder, inside one that is there")
+    })?;
+    let taken = broker.time();
+    broker.note_backup(operator, Event::BackedUp, taken).await?;
+
+    let tables = broker.fresh_view(operator).await?.tables().to_vec();
+    let live = |location: &Location| Source { location: location.clone(), is_frozen: false };
+    let (store, records) =
+        (live(&settings.store), (!tables.is_empty()).then(|| live(&settings.records)));
+    let [to_store, to_records] = [STORE, RECORDS].map(|name| Location::file(folder.join(name)));
+    // The records come first, so that the log has every write that they do.
+    let fix = async move {
+        let mut copies = Vec::new();
+        if let Some(records) = records {
+            copies.push(Records::copy(&records, &to_records).await?);
+        }
+        copies.push(store.copy_to(&to_store, Part::Site).await?);
+        Ok::<_, Failure>(copies)
+    };
+    let copies = site.documents.back_up(operator, &folder.join(DOCUMENTS), fix).await??;
+    if broker.fresh_view(operator).await?.tables() != tables {
+        return Err(Error::Conflict(
+            "a table or its key was replaced while the backup began; take another".to_owned(),
+        )
+        .into());
+    }
+    for copy in copies {
+        copy.finish().await?;
+    }
+    Manifest::write(folder, taken, keys).map_err(|error| unusable(folder, &error))?;
+    remark(format_args!(
+        "backed up to {}. It has the log in the clear, and opens only with the master key, which it lacks",
+        folder.display()
+    ));
+    Ok(())
+}
+
+/// All is checked before anything is written. The site's own store comes last, so a site that has
+/// one has the rest.
+pub(super) async fn restore(
+    root: &Path,
+    Restore { dir: folder, only }: Restore,
+) -> Result<(), Failure> {
+    let ((_, settings), manifest) = (read_settings(root)?, Manifest::check(&folder)?);
+    let own = fingerprints(&settings)?;
+    if !manifest.master_keys.iter().all(|needed| own.contains(needed)) {
+        let problem = Problem::new("this site lacks a master key that the backup was taken with");
+        return Err(problem
+            .with_help(
+                "put those keys in .wardkey/master.key, or wherever the settings take them from",
+            )
+            .into());
+    }
+    let [store, records, documents] =
+        [(Stored::Store, STORE), (Stored::Records, RECORDS), (Stored::Documents, DOCUMENTS)]
+            .map(|(part, name)| only.contains(&part) && manifest.has(name));
+    if store {
+        settings.store.require_unused(Part::Site).await?;
+    }
+    if records {
+        settings.records.require_unused(Part::Records).await?;
+    }
+    if documents {
+        settings.documents.require_unused().await?;
+        settings.documents.restore_from(&folder.join(DOCUMENTS)).await?;
+    }
+    let frozen =
+        |name: &str| Source { location: Location::file(folder.join(name)), is_frozen: true };
+    if records {
+        Records::copy(&frozen(RECORDS), &settings.records).await?.finish().await?;
+    }
+    if store {
+        frozen(STORE).copy_to(&settings.store, Part::Site).await?.finish().await?;
+        let OpenSite { broker, operator, devices, .. } =
+            OpenSite::open(root, &Tables::default()).await?;
+        broker.verify_audit(&operator, Vec::new()).await?;
+        broker.note_backup(&operator, Event::Restored, manifest.taken).await?;
+        devices.leap_ahead(&operator).await?;
+    }
+    remark(format_args!(
+        "restored as of {:.0}; `wardkey doctor` checks the result",
+        manifest.taken
+    ));
+    Ok(())
+}
+
+fn fingerprints(settings: &Settings) -> Result<Vec<String>, Problem> {
+    Ok(settings
+        .broker
+        .master_key
+        .as_ref()
+        .map(MasterKeys::read)
+        .transpose()?
+        .map(|keys| keys.fingerprints())
+        .unwrap_or_default())
+}

@@ -1,0 +1,72 @@
+//! `wardkey keys`.
+
+use std::path::Path;
+
+use wardkey_broker::{MasterKeys, Secret, Webhook};
+use wardkey_policy::Problem;
+
+use crate::arguments::{KeysCommand, Rotated, Tables};
+use crate::failure::Failure;
+use crate::output::{remark, say};
+use crate::settings::{KeySource, OWN_KEY};
+use crate::site::OpenSite;
+
+pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure> {
+    let open = async || OpenSite::open(root, &Tables::default()).await;
+    match command {
+        KeysCommand::New => say(MasterKeys::generate()?.expose()),
+        KeysCommand::Rewrap => rewrap(&open().await?).await,
+        KeysCommand::Rotate { key: Rotated::Master } => {
+            let _alone = add_master_key(&open().await?).await?;
+            rewrap(&open().await?).await
+        }
+        KeysCommand::Rotate { key: Rotated::Audit } => {
+            let site = open().await?;
+            let public = site.broker.rotate_audit_key(&site.operator).await?;
+            remark("give those who check the log its new key:");
+            say(public)
+        }
+        KeysCommand::Rotate { key: Rotated::Webhook } => {
+            let secret = Webhook::rotate_site_secret(&open().await?.folder)?;
+            remark(
+                "after a restart, calls are signed with both; once receivers have this one, delete the file's second line:",
+            );
+            say(secret.expose())
+        }
+    }
+}
+
+/// No key is ever deleted here: backups need the old ones. No server can start while the result is held.
+async fn add_master_key(site: &OpenSite) -> Result<std::fs::File, Failure> {
+    if !matches!(site.settings.key_source, KeySource::Own(_)) {
+        let help =
+            "put the output of `wardkey keys new` before it there, and run `wardkey keys rewrap`";
+        return Err(Problem::new("the master key is not kept in the site's folder")
+            .with_help(help)
+            .into());
+    }
+    let alone = site.serving_mark().ok().filter(|mark| mark.try_lock().is_ok());
+    let alone = alone.ok_or_else(|| {
+        Problem::new(
+            "a server of this folder is running, and would not have the new key; stop it first",
+        )
+    })?;
+    site.broker.stale_keys(&site.operator).await?;
+    let (new, old) = (MasterKeys::generate()?, site.folder.master_key()?);
+    let all = Secret::new(format!("{}\n{}\n", new.expose(), old.expose().trim()));
+    site.folder.write_private(OWN_KEY, all.expose())?;
+    remark(format_args!("the new key is the first line of .wardkey/{OWN_KEY}; keep a copy of it"));
+    Ok(alone)
+}
+
+async fn rewrap(site: &OpenSite) -> Result<(), Failure> {
+    let count = site.broker.rewrap_keys(&site.operator).await?;
+    if site.documents.is_in_use().await? {
+        site.documents.checkpoint(&site.operator).await?;
+    }
+    site.broker.settle().await;
+    remark(format_args!(
+        "keys wrapped anew: {count}. Only the first master key is needed now; keep the others with the backups that they open"
+    ));
+    Ok(())
+}
