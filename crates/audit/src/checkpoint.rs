@@ -22,7 +22,9 @@ impl Checkpoint {
         let public_key = public_key.trim();
         let verifier = StandardVerifier::new(public_key).map_err(|_| Error::BadKey)?;
         let open = || {
-            let text = format!("{}\n", note.trim().replace("\r\n", "\n"));
+            let text = note.trim().replace("\r\n", "\n");
+            let text: String =
+                text.split(['\n', '\r']).flat_map(|line| [line.trim_end(), "\n"]).collect();
             let note = Note::from_bytes(text.as_bytes()).ok()?;
             note.verify(&VerifierList::new(vec![Box::new(verifier)])).ok()?;
             let body = tlog_tiles::Checkpoint::from_bytes(note.text()).ok()?;

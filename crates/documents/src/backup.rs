@@ -21,6 +21,7 @@ impl Documents {
         self.0.broker.keeper(caller).await?;
         let target = Provider::Folder(folder.to_owned()).connect(None)?;
         if self.exists().await? {
+            self.0.with(|oram| Box::pin(async { oram.check_objects().await })).await?;
             self.0.cloud()?.mirror_to(&target).await?;
         }
         let documents = self.clone();
@@ -58,7 +59,7 @@ impl Options {
         match self.connect()?.is_vacant().await? {
             true => Ok(()),
             false => Err(Conflict(
-                "the documents' provider is in use; a restore needs an empty place".to_owned(),
+                "the documents' provider is in use; empty its folder or its prefix, or name another".to_owned(),
             )
             .into()),
         }

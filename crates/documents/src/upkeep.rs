@@ -148,7 +148,7 @@ impl Documents {
                 let (restored, journal) = (Oram::restore(&vault.cloud()?, &vault.key()?).await?, vault.journal.clone());
                 let filed = vault.broker.file(&asker, move |tx, clerk| {
                     if journal::exists(tx)? && !replace {
-                        let why = "this site has a document store; with --replace it goes back to the last checkpoint";
+                        let why = "this site has a document store; with --replace it goes back to the last checkpoint, and loses all that came after";
                         return Err(Conflict(why.to_owned()).into());
                     }
                     journal::clear(tx)?;

@@ -103,6 +103,16 @@ impl Oram {
         Ok(Restored { changes: state.changes(key)?, appendix, time: cover.checkpoint.time })
     }
 
+    /// Fails unless the provider lists every bucket that the tree has. None is read.
+    pub async fn check_objects(&self) -> Result<(), Error> {
+        let listed = self.cloud.list(TREE).await?.into_iter();
+        let is_current = |object: &Object| matches!(object, Object::Bucket(id, _) if self.state.object(*id) == Some(*object));
+        match self.state.objects().saturating_sub(listed.filter(is_current).count()) {
+            0 => Ok(()),
+            missing => Err(Error::Provider(format!("it lacks {missing} of the tree's objects"))),
+        }
+    }
+
     /// A checkpoint is due after as many paths as it had blocks, so it adds a byte for each byte.
     pub(crate) fn is_checkpoint_due(&self) -> bool {
         self.state.head.accessed >= allowance(self.state.head.checkpoint.parts)

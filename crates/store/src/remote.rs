@@ -37,6 +37,9 @@ impl Remote {
                 .find(|(key, _)| key == name)
                 .map(|(_, value)| value.into_owned())
         };
+        if others.iter().any(|pair| pair.starts_with("sslcert=") || pair.starts_with("sslkey=")) {
+            return Err(Error::Tls("client certificates are not supported".to_owned()));
+        }
         let mut config: Config =
             format!("{place}?{}", others.join("&")).parse().map_err(|_| Error::BadUrl)?;
         let roots = setting("sslrootcert");
@@ -74,8 +77,12 @@ fn is_local(config: &Config) -> bool {
 }
 
 fn read_roots(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
-    let roots: Result<Vec<_>, _> = CertificateDer::pem_file_iter(path).and_then(Iterator::collect);
-    match roots.map_err(|error| Error::Tls(format!("{}: {error}", path.display())))? {
+    let unreadable = |why: &dyn std::fmt::Display| Error::Tls(format!("{}: {why}", path.display()));
+    let mut text = std::fs::read(path).map_err(|error| unreadable(&error))?;
+    // PEM is ASCII, so this undoes a byte-order mark and UTF-16.
+    text.retain(|byte| (1..0x80).contains(byte));
+    let roots: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(&text).collect();
+    match roots.map_err(|error| unreadable(&error))? {
         none if none.is_empty() => {
             Err(Error::Tls(format!("{} has no certificate in PEM", path.display())))
         }

@@ -6,6 +6,7 @@ use jiff::tz::Offset;
 use crate::record::{Cell, Form};
 use crate::{DateOrder, DecimalMark, Error, Options, dates, numbers};
 
+const LOOKED_AT: usize = 8;
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 
@@ -72,6 +73,8 @@ pub struct Column {
     places: [usize; 2],
     /// How many cells fitted a number or a date, and the line of the first that did not.
     fitted: (u64, Option<u64>),
+    /// For a few cells after that line, whether each is a number or a date.
+    following: Vec<bool>,
 }
 
 impl Column {
@@ -94,9 +97,11 @@ impl Column {
         self.places[self.mark.map_or(0, |mark| mark as usize)]
     }
 
-    /// If it is text although it starts with numbers or dates, the line where they stop.
+    /// If it is text although it has numbers or dates, the line of the first cell that is neither.
     pub fn text_from(&self) -> Option<u64> {
-        self.fitted.1.filter(|_| self.fitted.0 > 1)
+        self.fitted.1.filter(|_| {
+            self.fitted.0 > 1 || (self.following.len() > 1 && !self.following.contains(&false))
+        })
     }
 
     /// Whether it holds numbers, one of which shows its decimal mark.
@@ -124,6 +129,7 @@ impl Column {
             booleans,
             places: [0; 2],
             fitted: (0, None),
+            following: Vec::new(),
         }
     }
 
@@ -146,6 +152,10 @@ impl Column {
             learn(&mut self.order, ORDERS, |order| written.date(order, ANY_CENTURY))?;
             Some(if written.time.is_some() { Kind::Timestamp } else { kind })
         });
+        if self.fitted.1.is_some() && self.following.len() < LOOKED_AT {
+            let is_number = MARKS.iter().any(|mark| numbers::parse(text, *mark).is_some());
+            self.following.push(is_number || dates::parse(text).is_some());
+        }
         match self.number.is_some() || self.moment.is_some() {
             true => self.fitted.0 += 1,
             false => _ = self.fitted.1.get_or_insert(line),

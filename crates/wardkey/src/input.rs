@@ -8,13 +8,31 @@ use wardkey_policy::{Problem, Source};
 
 use crate::failure::unusable;
 
+/// In MiB.
+const LARGEST_FILE: u64 = 256;
+const LARGEST_TOML: u64 = 16;
+
 /// A text file, in whichever Unicode encoding.
 pub(crate) fn read_text(path: &Path) -> Result<Source, Problem> {
     Source::decode(path.display().to_string(), &read_bytes(path)?)
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
-    std::fs::read(path).map_err(|error| unusable(path, &error))
+    read_at_most(path, LARGEST_FILE).map_err(|error| unusable(path, &error))
+}
+
+/// Parsing TOML takes many times its size in memory.
+pub(crate) fn read_toml(path: &Path) -> io::Result<Vec<u8>> {
+    read_at_most(path, LARGEST_TOML)
+}
+
+fn read_at_most(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take((mebibytes << 20) + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > mebibytes << 20 {
+        return Err(io::Error::other(format!("it is over {mebibytes} MiB")));
+    }
+    Ok(bytes)
 }
 
 /// The lines of a file, or of standard input for `-`, in whichever Unicode encoding.

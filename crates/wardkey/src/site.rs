@@ -1,5 +1,6 @@
 //! Opening a site: its settings, its stores and its broker.
 
+use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use wardkey_store::Store;
 
 use crate::arguments::Tables;
 use crate::failure::{Failure, unusable};
+use crate::input::read_toml;
 use crate::output::remark;
 use crate::settings::{self, Settings};
 use crate::source::Stores;
@@ -59,11 +61,6 @@ impl OpenSite {
         })
     }
 
-    /// A file that each server of this folder holds a shared lock on, while it runs.
-    pub(crate) fn serving_mark(&self) -> std::io::Result<std::fs::File> {
-        std::fs::File::create(self.folder.root().join(".wardkey/serving"))
-    }
-
     /// A misspelt name finds nothing, which must not pass for an answer.
     pub(crate) async fn note_if_unknown(&self, entity: &EntityId) {
         let view = self.broker.view(&self.operator).await;
@@ -80,7 +77,7 @@ impl OpenSite {
 /// A site as far as its folder goes. No store is opened.
 pub(crate) fn read_settings(root: &Path) -> Result<(Site, Settings), Failure> {
     let path = root.join(settings::FILE);
-    let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
+    let bytes = read_toml(&path).map_err(|error| match error.kind() {
         ErrorKind::NotFound => {
             Problem::new(format!("{} is not a site: it has no wardkey.toml", root.display()))
                 .with_help("name one with --site DIR, or make one with `wardkey init DIR`")
@@ -90,4 +87,17 @@ pub(crate) fn read_settings(root: &Path) -> Result<(Site, Settings), Failure> {
     let folder = Site::open(root)?;
     let settings = Settings::read(&Source::decode(settings::FILE, &bytes)?, &folder)?;
     Ok((folder, settings))
+}
+
+/// A file that each server of this folder holds a shared lock on, while it runs.
+pub(crate) fn serving_mark(root: &Path) -> std::io::Result<File> {
+    File::create(root.join(".wardkey/serving"))
+}
+
+/// No server of this folder can start while the result is held.
+pub(crate) fn keep_servers_out(root: &Path) -> Result<File, Problem> {
+    let mark = serving_mark(root).map_err(|error| unusable(root, &error))?;
+    mark.try_lock()
+        .map_err(|_| Problem::new("a server of this folder is running; stop it first"))?;
+    Ok(mark)
 }

@@ -66,7 +66,7 @@ pub(super) fn read(
     {
         let note = |line: u64| {
             format!(
-                "`{}` is text, since its cell on line {line} is not a number or a date like those above",
+                "`{}` is text, since its cell on line {line} is not a number or a date like the others",
                 column.name()
             )
         };

@@ -14,8 +14,18 @@ use super::functions::{JOIN, convert};
 use crate::Error;
 use crate::error::code;
 
-const GROWING: [&str; 8] =
-    [JOIN, "repeat", "lpad", "rpad", "replace", "regexp_replace", "concat", "concat_ws"];
+const GROWING: [&str; 10] = [
+    JOIN,
+    "encode",
+    "overlay",
+    "repeat",
+    "lpad",
+    "rpad",
+    "replace",
+    "regexp_replace",
+    "concat",
+    "concat_ws",
+];
 
 /// For one value, and for all that one call makes.
 const LONGEST: [usize; 2] = [4 << 20, 128 << 20];
@@ -32,6 +42,7 @@ impl Bounded {
     fn estimate(&self, size: impl Fn(usize) -> usize, arguments: usize) -> usize {
         match self.name() {
             "repeat" => size(0).saturating_mul(size(1)),
+            "encode" => size(0).saturating_mul(2),
             "lpad" | "rpad" => size(1),
             "replace" => (size(0) / size(1).max(1)).saturating_mul(size(2)).saturating_add(size(0)),
             "regexp_replace" => (size(0) + 1).saturating_mul(size(2) + 1),
@@ -54,9 +65,10 @@ impl Bounded {
                 .map(|count| count.unwrap_or(0).max(0) as usize)
                 .collect());
         }
-        Ok(match convert(&array, &DataType::Utf8) {
-            Ok(texts) => {
-                texts.as_string::<i32>().iter().map(|text| text.map_or(0, str::len)).collect()
+        let text = convert(&array, &DataType::Utf8).unwrap_or_else(|_| array.clone());
+        Ok(match convert(&text, &DataType::Binary) {
+            Ok(all) => {
+                all.as_binary::<i32>().iter().map(|own| own.map_or(0, <[u8]>::len)).collect()
             }
             Err(_) => vec![0; array.len()],
         })
@@ -100,7 +112,7 @@ impl ScalarUDFImpl for Bounded {
             if length > LONGEST[0] || total > LONGEST[1] {
                 return Err(Error::new(
                     code::TOO_LARGE,
-                    format!("{} would make too long a text", self.name()),
+                    format!("{} would make too long a text", self.name().replace(JOIN, "||")),
                 )
                 .into());
             }

@@ -75,6 +75,8 @@ async fn a_statement_has_only_so_much_time_and_memory() {
         ("INSERT INTO staff (id) SELECT value FROM generate_series(5, 10000000)", "53200"),
         ("SELECT repeat(name, 2000000000) FROM staff", "54000"),
         ("SELECT lpad('x', 2000000000)", "54000"),
+        ("SELECT encode(repeat('x', 3000000)::bytea, 'hex')", "54000"),
+        ("SELECT overlay(repeat('x', 3000000) PLACING repeat('y', 3000000) FROM 1 FOR 1)", "54000"),
         ("SELECT replace(repeat('x', 1000000), 'x', repeat('y', 1000000))", "54000"),
         (
             "SELECT count(*) FROM pg_type a, pg_type b, pg_type c, pg_type d, pg_type e, pg_type f, pg_type g, pg_type h",

@@ -1,17 +1,13 @@
 //! `wardkey devices`.
 
-use std::io::Read;
-
 use serde_json::Value as Json;
 use wardkey_devices::Import;
-use wardkey_policy::Problem;
 
 use crate::arguments::{DevicesCommand, ImportDevices, ListFormat};
-use crate::failure::{Failure, unusable};
+use crate::failure::Failure;
+use crate::input::read_bytes;
 use crate::output::{list, printable, remark, say};
 use crate::site::OpenSite;
-
-const LARGEST_FILE: u64 = 256 << 20;
 
 pub(super) async fn run(site: &OpenSite, command: DevicesCommand) -> Result<(), Failure> {
     let OpenSite { devices, operator, .. } = site;
@@ -82,15 +78,7 @@ async fn import(
     site: &OpenSite,
     ImportDevices { file, places, leaders, tables }: ImportDevices,
 ) -> Result<(), Failure> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(&file)
-        .and_then(|own| own.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-        .map_err(|error| unusable(&file, &error))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        return Err(
-            Problem::new(format!("{} is over {} MiB", file.display(), LARGEST_FILE >> 20)).into()
-        );
-    }
+    let bytes = read_bytes(&file)?;
     for place in &places {
         site.note_if_unknown(place).await;
     }

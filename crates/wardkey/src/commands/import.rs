@@ -34,7 +34,7 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
     for column in file.columns().iter().filter(|column| !is_given(column.name())) {
         if let Some(line) = column.text_from() {
             bar.suspend(|| remark(format_args!(
-                "note: `{}` is text, since its cell on line {line} is not a number or a date like those above",
+                "note: `{}` is text, since its cell on line {line} is not a number or a date like the others",
                 column.name()
             )));
         }

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use wardkey_broker::{MasterKeys, Secret, Webhook};
 use wardkey_policy::Problem;
+use wardkey_store::Address;
 
 use crate::arguments::{KeysCommand, Rotated, Tables};
 use crate::failure::Failure;
 use crate::output::{remark, say};
 use crate::settings::{KeySource, OWN_KEY};
-use crate::site::OpenSite;
+use crate::site::{OpenSite, keep_servers_out};
 
 pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure> {
     let open = async || OpenSite::open(root, &Tables::default()).await;
@@ -29,7 +30,7 @@ pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure
         KeysCommand::Rotate { key: Rotated::Webhook } => {
             let secret = Webhook::rotate_site_secret(&open().await?.folder)?;
             remark(
-                "after a restart, calls are signed with both; once receivers have this one, delete the file's second line:",
+                "after a restart, webhooks with no `secret_file` of their own are signed with both; once receivers have this one, delete the file's second line:",
             );
             say(secret.expose())
         }
@@ -38,19 +39,18 @@ pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure
 
 /// No key is ever deleted here: backups need the old ones. No server can start while the result is held.
 async fn add_master_key(site: &OpenSite) -> Result<std::fs::File, Failure> {
-    if !matches!(site.settings.key_source, KeySource::Own(_)) {
-        let help =
-            "put the output of `wardkey keys new` before it there, and run `wardkey keys rewrap`";
-        return Err(Problem::new("the master key is not kept in the site's folder")
-            .with_help(help)
-            .into());
+    let obstacle = match (&site.settings.key_source, site.settings.store.address()) {
+        (KeySource::Own(_), Address::Sqlite(_)) => None,
+        (KeySource::Own(_), _) => {
+            Some("other servers may use this store, and would not have the new key")
+        }
+        _ => Some("the master key is not kept in the site's folder"),
+    };
+    if let Some(why) = obstacle {
+        let help = "give every server the output of `wardkey keys new` as a last line, then make it the first, and then run `wardkey keys rewrap`";
+        return Err(Problem::new(why).with_help(help).into());
     }
-    let alone = site.serving_mark().ok().filter(|mark| mark.try_lock().is_ok());
-    let alone = alone.ok_or_else(|| {
-        Problem::new(
-            "a server of this folder is running, and would not have the new key; stop it first",
-        )
-    })?;
+    let alone = keep_servers_out(site.folder.root())?;
     site.broker.stale_keys(&site.operator).await?;
     let (new, old) = (MasterKeys::generate()?, site.folder.master_key()?);
     let all = Secret::new(format!("{}\n{}\n", new.expose(), old.expose().trim()));

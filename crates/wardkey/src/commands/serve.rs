@@ -8,12 +8,12 @@ use super::apply::summary;
 use crate::arguments::Serve;
 use crate::failure::{Failure, show};
 use crate::output::remark;
-use crate::site::OpenSite;
+use crate::site::{OpenSite, serving_mark};
 
 pub(super) async fn run(site: &OpenSite, arguments: Serve) -> Result<(), Failure> {
     let stop = stop_signal();
     // A folder that is read-only has no key to rotate.
-    let _mark = site.serving_mark().inspect(|mark| _ = mark.lock_shared());
+    let _mark = serving_mark(site.folder.root()).inspect(|mark| _ = mark.lock_shared());
     let mut options = options(site)?;
     options.metrics_listen = arguments.metrics_listen.or(site.settings.metrics_listen);
     options.listen = arguments.listen.unwrap_or(options.listen);
@@ -29,6 +29,7 @@ pub(super) async fn run(site: &OpenSite, arguments: Serve) -> Result<(), Failure
     server.metrics_address().inspect(|address| remark(format_args!("giving metrics at {address}")));
     remark(format_args!("serving version {version} on {}", server.url()));
     serve(site, server, stop).await;
+    remark("stopped");
     Ok(())
 }
 

@@ -12,6 +12,7 @@ use wardkey_policy::{EntityId, Outcome, Place, Problem, Record, Source};
 
 use crate::arguments;
 use crate::failure::{DENIED, Failure, show, unusable};
+use crate::input::read_toml;
 use crate::output::{printable, remark, say};
 use crate::site::OpenSite;
 
@@ -137,7 +138,7 @@ fn read_folder(
         if root.join(name).is_dir() && name.components().count() < DEEPEST_FOLDER {
             read_folder(root, name, tests)?;
         } else if name.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml")) {
-            let bytes = std::fs::read(root.join(name)).map_err(|error| unusable(name, &error))?;
+            let bytes = read_toml(&root.join(name)).map_err(|error| unusable(name, &error))?;
             read_file(&Source::decode(name.display().to_string(), &bytes)?, tests)?;
         } else {
             remark(format_args!("warning: {} is ignored; tests are *.toml", name.display()));

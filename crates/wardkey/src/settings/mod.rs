@@ -19,7 +19,7 @@ use wardkey_records::Limits;
 use wardkey_store::Location;
 
 use crate::arguments::{Tables, address};
-use crate::failure::{Failure, unusable};
+use crate::failure::Failure;
 pub(crate) use keys::{KeySource, OWN_KEY};
 pub(crate) use written::TlsFiles;
 use written::{OidcSection, TablesSection, Text, ThresholdSection, WebhookSection, Written};
@@ -212,7 +212,7 @@ impl File<'_> {
 
 fn secret_in(name: &str, site: &Site) -> Result<Secret, Problem> {
     let path = site.root().join(name);
-    let bytes = std::fs::read(&path).map_err(|error| unusable(&path, &error))?;
+    let bytes = crate::input::read_bytes(&path)?;
     let source =
         Source::decode(name, &bytes).map_err(|_| Problem::new(format!("{name} is not text")))?;
     if source.text().trim().is_empty() {

@@ -82,3 +82,12 @@ async fn failed_sign_ins_are_throttled() {
     assert_eq!((seen[9], seen[10]), ((401, true, false), (429, false, true)));
     assert_eq!(server.get(&token, "/v1/glass").await.0, 200);
 }
+
+#[test]
+fn a_toml_file_past_its_limit_is_not_parsed() {
+    let site = crate::program::Site::hospital(wardkey_testing::Database::sqlite());
+    for name in ["tests/big.toml", "wardkey.toml"] {
+        site.write(name, vec![b'\n'; (16 << 20) + 1]);
+        site.run("test").refused(&[name, "over 16 MiB"]);
+    }
+}

@@ -50,11 +50,36 @@ fn a_restore_checks_everything_before_it_writes_anything() {
     let used = in_place(&fixture);
     restore(&used, &backup).refused(&["in use"]);
     used.run(&format!("backup {}", backup.display())).refused(&["name a new folder"]);
-    site.write("backup/records.db", "x");
+    let server = site.serve();
+    restore(&site, &backup).refused(&["stop it first"]);
+    drop(server);
+    let site = folder_for(&fixture, Database::sqlite());
+    copy(&backup.join("store.db"), &site.root.join(".wardkey/store.db"));
+    restore(&site, &backup).refused(&["former store"]);
+    std::fs::remove_file(site.root.join(".wardkey/store.db")).unwrap();
+    std::fs::write(backup.join("records.db"), "x").unwrap();
     restore(&site, &backup).refused(&["records.db is damaged"]);
     std::fs::remove_file(backup.join("backup.json")).unwrap();
     restore(&site, &backup).refused(&["no whole backup"]);
     restore(&site, &fixture.join("backup")).ok();
+}
+
+#[test]
+fn a_backup_that_would_lack_a_part_fails() {
+    let fixture = fixtures().pop().unwrap();
+    for (part, why) in [
+        ("records.db", "does not hold the table"),
+        ("documents/tree", "lacks 4"),
+        ("documents", "checkpoint"),
+    ] {
+        let site = in_place(&fixture);
+        std::fs::rename(site.root.join(".wardkey").join(part), site.root.join("gone")).unwrap();
+        site.run(&format!("backup {}", site.root.join("backup").display())).refused(&[why]);
+        assert!(!site.root.join("backup/backup.json").exists());
+    }
+    let site = in_place(&fixture);
+    site.run(&format!("backup {}", site.root.join(".wardkey/documents/a").display()))
+        .refused(&["inside"]);
 }
 
 #[tokio::test]
@@ -78,10 +103,25 @@ async fn every_key_is_rotated_and_nothing_is_lost(database: Database) {
     let site = folder_for(&fixture, database);
     site.run(&format!("restore {}", fixture.join("backup").display())).ok();
     let (server, old) = (site.serve(), read(&site, KEY));
-    site.run("keys rotate master").refused(&["stop it first"]);
+    site.run("keys rotate master").refused(&[if site.records.is_some() {
+        "other servers"
+    } else {
+        "stop it first"
+    }]);
     drop(server);
     let public = site.run("keys rotate audit").ok();
-    for line in ["records rotate patients", "devices rotate", "keys rotate master"] {
+    let mut master = "keys rotate master";
+    if site.records.is_some() {
+        site.write(KEY, site.run("keys new").ok() + &old);
+        master = "keys rewrap";
+    }
+    let backup = site.root.join("after");
+    for line in [
+        "records rotate patients",
+        "devices rotate",
+        master,
+        &format!("backup {}", backup.display()),
+    ] {
         site.run(line).ok();
     }
     let all = read(&site, KEY);
@@ -92,6 +132,10 @@ async fn every_key_is_rotated_and_nothing_is_lost(database: Database) {
             && public != std::fs::read_to_string(fixture.join("log.pub")).unwrap()
     );
     is_whole(&site, &fixture).await;
+
+    let restored = Site::new(Database::sqlite(), &[(KEY, &read(&site, KEY))]);
+    restored.run(&format!("restore {}", backup.display())).ok();
+    is_whole(&restored, &fixture).await;
 
     site.write(KEY, old);
     assert_eq!(

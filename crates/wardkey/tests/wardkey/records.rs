@@ -221,3 +221,10 @@ fn a_cell_that_turns_a_column_into_text_is_named() {
     let again = site.import("u", &site.root.join("t.csv"), "--entity U");
     assert!(again.err.contains("`cost` is text, since its cell on line 4"), "{again:?}");
 }
+
+#[test]
+fn a_row_of_units_under_the_header_is_named() {
+    let site = Site::new(Database::sqlite(), &[("w.csv", "id,weight\nunit,kg\na,2.5\nb,3.5\n")]);
+    let ran = site.import("weights", &site.root.join("w.csv"), "--entity Weight");
+    assert!(ran.err.contains("`weight` is text, since its cell on line 2"), "{ran:?}");
+}

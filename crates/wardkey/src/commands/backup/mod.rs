@@ -18,7 +18,7 @@ use crate::arguments::{Restore, Stored, Tables};
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
 use crate::settings::Settings;
-use crate::site::{OpenSite, read_settings};
+use crate::site::{OpenSite, keep_servers_out, read_settings};
 
 const STORE: &str = "store.db";
 const RECORDS: &str = "records.db";
@@ -27,9 +27,17 @@ const DOCUMENTS: &str = "documents";
 pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> {
     let OpenSite { broker, operator, settings, .. } = site;
     // With keys that do not open, the backup would name the wrong master key.
-    let keys = fingerprints(settings)?;
-    broker.stale_keys(operator).await?;
+    let mut keys = fingerprints(settings)?;
+    if broker.stale_keys(operator).await? == 0 && keys.len() > 1 {
+        if site.documents.is_in_use().await? {
+            site.documents.checkpoint(operator).await?;
+        }
+        keys.truncate(1);
+    }
     broker.checkpoint(operator).await?;
+    // It fails unless the records' store has every table.
+    site.records.tables(operator).await?;
+    refuse_within(site.folder.root(), folder)?;
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -71,6 +79,20 @@ pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> 
     Ok(())
 }
 
+/// There it would be published as policy, or given to the documents' provider.
+fn refuse_within(root: &Path, folder: &Path) -> Result<(), Problem> {
+    let parent = std::path::absolute(folder).ok().and_then(|own| own.parent()?.canonicalize().ok());
+    let holds = |name: &&str| {
+        root.join(name)
+            .canonicalize()
+            .is_ok_and(|own| parent.as_ref().is_some_and(|parent| parent.starts_with(own)))
+    };
+    match ["policy", "directory", "tests", ".wardkey"].into_iter().find(holds) {
+        Some(name) => Err(Problem::new(format!("a backup may not be inside the site's {name}/"))),
+        None => Ok(()),
+    }
+}
+
 /// All is checked before anything is written. The site's own store comes last, so a site that has
 /// one has the rest.
 pub(super) async fn restore(
@@ -78,9 +100,11 @@ pub(super) async fn restore(
     Restore { dir: folder, only }: Restore,
 ) -> Result<(), Failure> {
     let ((_, settings), manifest) = (read_settings(root)?, Manifest::check(&folder)?);
-    let own = fingerprints(&settings)?;
-    if !manifest.master_keys.iter().all(|needed| own.contains(needed)) {
-        let problem = Problem::new("this site lacks a master key that the backup was taken with");
+    let (own, _alone) = (fingerprints(&settings)?, keep_servers_out(root)?);
+    if let Some(key) = manifest.master_keys.iter().find(|needed| !own.contains(needed)) {
+        let problem = Problem::new(format!(
+            "this site lacks a master key that the backup needs, whose fingerprint is {key}"
+        ));
         return Err(problem
             .with_help(
                 "put those keys in .wardkey/master.key, or wherever the settings take them from",
@@ -92,6 +116,17 @@ pub(super) async fn restore(
             .map(|(part, name)| only.contains(&part) && manifest.has(name));
     if store {
         settings.store.require_unused(Part::Site).await?;
+        let former = root.join(".wardkey").join(STORE);
+        if former.exists()
+            && Location::file(former.clone()).require_unused(Part::Site).await.is_err()
+        {
+            let problem = Problem::new(format!(
+                "the site's former store, {}, is still there",
+                former.display()
+            ));
+            let help = "move .wardkey/*.db* away first: a command that lacked the new URL would work on the former store, and spoil the documents";
+            return Err(problem.with_help(help).into());
+        }
     }
     if records {
         settings.records.require_unused(Part::Records).await?;
