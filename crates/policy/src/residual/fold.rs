@@ -46,6 +46,10 @@ impl<'a> Folder<'a> {
                 let is_open = path.first().is_some_and(|key| self.is_open_key(key));
                 if is_open { expr.clone() } else { self.compute(expr) }
             }
+            // Most scopes. As it stands, the evaluator finds an entity's ancestors only once.
+            Expr::In(two) | Expr::Binary(_, two) if two.iter().all(|own| self.is_known(own)) => {
+                self.compute(expr)
+            }
             Expr::All(operands) => self.settle(Expr::All(self.chain(operands, true))),
             Expr::Any(operands) => self.settle(Expr::Any(self.chain(operands, false))),
             Expr::If(three) => match self.fold(&three[0]) {
@@ -87,6 +91,10 @@ impl<'a> Folder<'a> {
 
     fn compute(&self, expr: &Expr) -> Expr {
         self.evaluator.eval(expr).map_or_else(Expr::Fail, |value| Expr::Value(value.into_owned()))
+    }
+
+    fn is_known(&self, leaf: &Expr) -> bool {
+        matches!(leaf, Expr::Value(_)) || matches!(leaf, Expr::Var(var) if !self.is_open(*var))
     }
 
     fn is_open(&self, var: Var) -> bool {
