@@ -13,6 +13,12 @@ SELECT seq, leaf FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
 -- hashes
 SELECT hashes FROM audit WHERE seq = ?1;
 
+-- middle-hashes
+SELECT substr(hashes, 129, 128) FROM audit WHERE seq / 16 = ?1 AND seq % 16 = 15;
+
+-- upper-hashes
+SELECT substr(hashes, 257) FROM audit WHERE seq / 256 = ?1 AND seq % 256 = 255;
+
 -- rows
 SELECT seq, leaf, hashes FROM audit WHERE seq >= ?1 ORDER BY seq LIMIT ?2;
 

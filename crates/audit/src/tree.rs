@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use tlog_tiles::{Hash, HashReader};
 use wardkey_store::{Error, Row, Transaction, statements};
 
-statements!("log.sql": HASHES = "hashes");
+statements!("log.sql": HASHES = "hashes", MIDDLE = "middle-hashes", UPPER = "upper-hashes");
 
 const BAD_HASHES: Error = Error::Damaged("the audit log's hashes are incomplete");
 
@@ -48,8 +48,15 @@ impl<'a, 'b> Tree<'a, 'b> {
 
     fn load(&self, level: u8, n: u64) -> Result<Hash, Error> {
         let seq = ((n + 1) << level) - 1;
-        let rows: Vec<Vec<u8>> = self.tx.borrow_mut().query(HASHES, &[seq.into()], Row::take)?;
-        hash_at(rows.first().ok_or(BAD_HASHES)?, level)
+        // Only proofs use the indexes. What is signed comes from the rows, which `verify` checks.
+        let (sql, lowest) = match level {
+            8.. if self.upper.is_some() => (UPPER, 8),
+            4.. if self.upper.is_some() => (MIDDLE, 4),
+            _ => (HASHES, 0),
+        };
+        let rows: Vec<Vec<u8>> =
+            self.tx.borrow_mut().query(sql, &[(seq >> lowest).into()], Row::take)?;
+        hash_at(rows.first().ok_or(BAD_HASHES)?, level - lowest)
     }
 
     /// Runs one of the library's functions on this tree.

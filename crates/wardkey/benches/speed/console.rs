@@ -15,7 +15,8 @@ use crate::visitor::{PASSWORD, Visitor};
 const ROUNDS: usize = 11;
 const PEOPLE: [(&str, &str); 3] = [("user", "ana"), ("user", "alice"), ("auditor", "privacy")];
 const POLICY: &str = r#"@obligations("audit") permit (principal == User::"ana", action, resource) when { resource in Ward::"w1" };
-    permit (principal == User::"ana", action, resource) when { context.emergency };"#;
+    permit (principal == User::"ana", action, resource) when { context.emergency };
+    permit (principal == User::"alice", action == Action::"readDisclosures", resource == Patient::"p1");"#;
 const DIRECTORY: &str = r#"[{"uid": "User:alice", "attrs": {"patient": {"__entity": {"type": "Patient", "id": "p1"}}}}]"#;
 
 /// What, who, where, and words that the page must have.

@@ -37,7 +37,7 @@ fn main() {
     if std::env::var_os(sharing::peer::ROLE).is_some() {
         return sharing::peer::serve();
     }
-    let all: [(&str, fn()); 16] = [
+    let all: [(&str, fn()); 17] = [
         ("decide", decide::run),
         ("stream", stream::run),
         ("http", http::run),
@@ -50,6 +50,7 @@ fn main() {
         ("tickets", devices::check::run),
         ("mesh", devices::mesh::run),
         ("revocation", devices::revocation::run),
+        ("capacity", devices::capacity::run),
         ("sharing", sharing::run),
         ("console", console::run),
         ("pellet", ontology::pellet::run),
@@ -92,7 +93,11 @@ fn median(samples: impl Iterator<Item = f64>) -> f64 {
 
 /// A field of Linux's account of a running process's memory.
 fn memory(process: &std::process::Child, field: &str) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    memory_of(process.id(), field)
+}
+
+fn memory_of(process: u32, field: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find(|line| line.starts_with(field))?;
     let kibibytes: u64 = line.split_whitespace().nth(1)?.parse().ok()?;
     Some(format!("{} MB", kibibytes * 1024 / 1_000_000))

@@ -67,14 +67,15 @@ fn a_restore_checks_everything_before_it_writes_anything() {
 #[test]
 fn a_backup_that_would_lack_a_part_fails() {
     let fixture = fixtures().pop().unwrap();
-    for (part, why) in [
-        ("records.db", "does not hold the table"),
-        ("documents/tree", "lacks 4"),
-        ("documents", "checkpoint"),
+    for (part, code, why) in [
+        ("records.db", 2, "does not hold the table"),
+        ("documents/tree", 2, "lacks 4"),
+        ("documents", 1, "checkpoint"),
     ] {
         let site = in_place(&fixture);
         std::fs::rename(site.root.join(".wardkey").join(part), site.root.join("gone")).unwrap();
-        site.run(&format!("backup {}", site.root.join("backup").display())).refused(&[why]);
+        let ran = site.run(&format!("backup {}", site.root.join("backup").display()));
+        assert!(ran.code == code && ran.err.contains(why), "{ran:?}");
         assert!(!site.root.join("backup/backup.json").exists());
     }
     let site = in_place(&fixture);

@@ -1,5 +1,6 @@
 //! Tickets, the network of leaders, and revocation, in the cases of the Heracles paper.
 
+pub(crate) mod capacity;
 pub(crate) mod check;
 pub(crate) mod mesh;
 pub(crate) mod revocation;
