@@ -39,3 +39,9 @@ pub(crate) fn migrate_to(tx: &mut Transaction<'_>, format: i64) -> Result<(), Er
 pub(crate) fn latest(tx: &mut Transaction<'_>) -> Result<i64, Error> {
     tx.value(LATEST, &[])
 }
+
+/// Whether they make a table of this name.
+pub(crate) fn make(table: &str) -> bool {
+    let definition = format!("CREATE TABLE {table} (");
+    table == "migrations" || MIGRATIONS.iter().any(|script| script.contains(&definition))
+}

@@ -61,10 +61,16 @@ async fn what_is_not_supported_has_its_code_and_the_session_goes_on() {
 
 #[tokio::test]
 async fn a_statement_has_only_so_much_time_and_memory() {
-    let mut limits = Limits::default();
-    (limits.time, limits.memory) = (Duration::from_secs(2), 1 << 20);
-    let site = Site::configured(Database::sqlite(), EVERYTHING, Config::default(), limits).await;
-    site.import(Import::new("staff", "Staff"), STAFF).await.unwrap();
+    let open = async |seconds| {
+        let mut limits = Limits::default();
+        (limits.time, limits.memory) = (Duration::from_secs(seconds), 1 << 20);
+        let site =
+            Site::configured(Database::sqlite(), EVERYTHING, Config::default(), limits).await;
+        site.import(Import::new("staff", "Staff"), STAFF).await.unwrap();
+        site
+    };
+    // On a busy machine, a short time would run out before the other limits are met.
+    let (hurried, site) = (open(2).await, open(120).await);
     for (sql, code) in [
         ("SELECT sum(value % 7) FROM generate_series(1, 100000000000000)", "57014"),
         (
@@ -83,6 +89,7 @@ async fn a_statement_has_only_so_much_time_and_memory() {
             "57014",
         ),
     ] {
+        let site = if code == "57014" { &hurried } else { &site };
         assert_eq!(site.code("ana", sql).await, code, "{sql}");
     }
     let mut session = site.session("ana");

@@ -21,5 +21,8 @@ SELECT 1 FROM "#" LIMIT 1;
 -- clear
 DELETE FROM "#";
 
+-- drop
+DROP TABLE "#";
+
 -- insert
 INSERT INTO "#" VALUES;

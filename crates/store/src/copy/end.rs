@@ -11,7 +11,8 @@ use crate::{Address, Error, Location, Param, Row, Sql, postgresql, sqlite, state
 
 statements!("copy.sql":
     SQLITE_TABLES = "sqlite-tables", SQLITE_SETTLE = "sqlite-settle", POSTGRES_TABLES = "postgres-tables",
-    POSTGRES_SESSION = "postgres-session", ALL = "all", ANY = "any", CLEAR = "clear", INSERT = "insert",
+    POSTGRES_SESSION = "postgres-session", ALL = "all", ANY = "any", CLEAR = "clear", DROP = "drop",
+    INSERT = "insert",
 );
 
 pub(super) enum End {
@@ -65,6 +66,10 @@ impl End {
 
     pub(super) fn clear(&mut self, table: &str) -> Result<(), Error> {
         self.connection().script(&about(CLEAR, table)?)
+    }
+
+    pub(super) fn remove(&mut self, table: &str) -> Result<(), Error> {
+        self.connection().script(&about(DROP, table)?)
     }
 
     /// One row at a time is in memory.

@@ -97,10 +97,13 @@ fn copy(
     _ = fixed.send(());
     if part == Part::Site {
         let format = migrations::latest(&mut Transaction(from.connection()))?;
-        let to = &mut Transaction(to.connection());
-        migrations::migrate_to(to, format)?;
-        if migrations::latest(to)? != format {
-            return Err(Error::InUse(format!("{target:?}")));
+        migrations::migrate_to(&mut Transaction(to.connection()), format)?;
+        // Any command leaves an unused store in its own format, which may be past the source's.
+        if migrations::latest(&mut Transaction(to.connection()))? != format {
+            for table in to.tables()?.iter().filter(|table| migrations::make(table)) {
+                to.remove(table)?;
+            }
+            migrations::migrate_to(&mut Transaction(to.connection()), format)?;
         }
     }
     for table in tables {
