@@ -65,6 +65,11 @@ impl ExprPlanner for Operators {
         Ok(PlannerResult::Planned(self.call(EXTRACT, arguments)))
     }
 
+    /// DataFusion would call its own, which is not bounded.
+    fn plan_overlay(&self, arguments: Vec<Expr>) -> Result<PlannerResult<Vec<Expr>>> {
+        Ok(PlannerResult::Planned(self.call("overlay", arguments)))
+    }
+
     fn plan_binary_op(
         &self,
         expr: RawBinaryExpr,
