@@ -5,13 +5,13 @@
 //! the same paths, which tells the provider nothing new.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::num::NonZero;
-use std::sync::LazyLock;
+use std::task::Poll;
 
 use bytes::Bytes;
-use futures::TryFutureExt;
-use futures::future::{join, try_join_all};
-use tokio::sync::Semaphore;
+use futures::future::join;
+use futures::stream::{FuturesOrdered, FuturesUnordered};
+use futures::{TryFutureExt, TryStreamExt, poll};
+use tokio::task::yield_now;
 
 use crate::bucket::Bucket;
 use crate::cloud::Object;
@@ -51,10 +51,22 @@ impl Oram {
         let written = remote.iter().map(|bucket| Object::Bucket(*bucket, attempt)).collect();
         self.begin(Pending::Access(paths, read), false, written).await?;
 
-        let (fetched, deleted) = join(self.fetch(&buckets), self.delete_garbage()).await;
-        deleted.into_iter().for_each(|heap| self.state.set_garbage(heap, Vec::new()));
-        let mut found = self.open_all(fetched?).await?;
+        // Twice what an access leaves, so that what a checkpoint set free goes within half a period.
+        let deleting = self.delete_garbage(2 * remote.len());
+        let (found, deleted) = join(self.rewrite(&buckets, &remote, purpose), deleting).await;
+        self.state.forget_garbage(deleted);
+        let found = found?;
+        self.state.head.accessed += count;
+        self.end().await.map(|()| found)
+    }
 
+    async fn rewrite(
+        &mut self,
+        buckets: &BTreeSet<BucketId>,
+        remote: &[BucketId],
+        purpose: Purpose,
+    ) -> Result<Found, Error> {
+        let mut found = self.fetch(buckets).await?;
         let mut loose: Vec<Block> = found.blocks.clone().into_iter().collect();
         match purpose {
             Purpose::Nothing => {}
@@ -70,10 +82,9 @@ impl Oram {
                 loose.extend(blocks);
             }
         }
-        let filled = self.evict(&remote, loose);
-        self.write_back(&buckets, filled, std::mem::take(&mut found.keys)).await?;
-        self.state.head.accessed += count;
-        self.end().await.map(|()| found)
+        let filled = self.evict(remote, loose);
+        self.write_back(buckets, filled, std::mem::take(&mut found.keys)).await?;
+        Ok(found)
     }
 
     /// Journals a new attempt. What it is about to write is garbage, unless it ends.
@@ -94,55 +105,47 @@ impl Oram {
         self.commit(Next::Rest).await
     }
 
-    /// Says what is gone. If the provider refuses, the objects are tried again with the next access.
-    pub(crate) async fn delete_garbage(&self) -> Vec<Heap> {
-        let (heaps, objects): (Vec<Heap>, Vec<&[Object]>) = self.state.garbage().unzip();
-        if heaps.is_empty() {
-            return heaps;
+    /// Deletes heaps, the newest first, until that is `enough` objects, and says which are gone. If
+    /// the provider refuses, they are tried again with the next access.
+    pub(crate) fn delete_garbage(&self, enough: usize) -> impl Future<Output = Vec<Heap>> + use<> {
+        let (mut heaps, mut objects, cloud) = (Vec::new(), Vec::new(), self.cloud.clone());
+        for (heap, own) in self.state.garbage().rev() {
+            if objects.len() >= enough {
+                break;
+            }
+            heaps.push(heap);
+            objects.extend(own);
         }
-        let deleted = self.cloud.delete(objects.concat()).await;
-        deleted.map(|()| heaps).unwrap_or_else(|error| {
-            tracing::warn!(%error, "old objects of the document store cannot be deleted");
-            Vec::new()
-        })
+        async move {
+            if heaps.is_empty() {
+                return heaps;
+            }
+            cloud.delete(objects).await.map(|()| heaps).unwrap_or_else(|error| {
+                tracing::warn!(%error, "old objects of the document store cannot be deleted");
+                Vec::new()
+            })
+        }
     }
 
-    async fn fetch(
-        &self,
-        buckets: &BTreeSet<BucketId>,
-    ) -> Result<Vec<(BucketId, Object, Option<Bytes>)>, Error> {
-        let size = Bucket::size(self.state.head.block);
-        let stored = buckets.iter().filter_map(|id| Some((*id, self.state.object(*id)?)));
-        let get = |(id, object): (BucketId, Object)| async move {
-            Ok((id, object, self.cloud.get(object, size).await?))
-        };
-        try_join_all(stored.map(get)).await
-    }
-
-    /// Opens one level after another, since a bucket's key is in its parent.
-    async fn open_all(
-        &self,
-        fetched: Vec<(BucketId, Object, Option<Bytes>)>,
-    ) -> Result<Found, Error> {
+    /// Asks for all at once, and opens each as its turn comes, since a bucket's key is in its parent.
+    async fn fetch(&self, buckets: &BTreeSet<BucketId>) -> Result<Found, Error> {
         let (mut found, block) = (Found::default(), self.state.head.block);
-        let mut fetched = fetched.into_iter().peekable();
-        while let Some(level) = fetched.peek().map(|(id, ..)| id.ilog2()) {
-            let mut opening = Vec::new();
-            while let Some((id, object, bytes)) = fetched.next_if(|(id, ..)| id.ilog2() == level) {
-                let key = self.state.key(id).or(found.keys.get(&id)).cloned();
-                let open = move || Bucket::open(bytes?, &key?, block);
-                opening.push(on_a_core(open).map_ok(move |opened| (id, object, opened)));
-            }
-            for (id, object, opened) in try_join_all(opening).await? {
-                match opened {
-                    Some(bucket) => {
-                        found.keys.extend(children(id).into_iter().zip(bucket.children));
-                        found.blocks.extend(bucket.blocks);
-                    }
-                    None if self.accepts_loss => {}
-                    None => return Err(object.tampered()),
+        let stored = buckets.iter().filter_map(|id| Some((*id, self.state.object(*id)?)));
+        let get = |(id, object): (BucketId, Object)| {
+            self.cloud.get(object, Bucket::size(block)).map_ok(move |bytes| (id, object, bytes))
+        };
+        let mut fetched: FuturesOrdered<_> = stored.map(get).collect();
+        while let Some((id, object, bytes)) = fetched.try_next().await? {
+            let key = self.state.key(id).or(found.keys.get(&id));
+            match bytes.zip(key).and_then(|(bytes, key)| Bucket::open(bytes, key, block)) {
+                Some(bucket) => {
+                    found.keys.extend(children(id).into_iter().zip(bucket.children));
+                    found.blocks.extend(bucket.blocks);
                 }
+                None if self.accepts_loss => {}
+                None => return Err(object.tampered()),
             }
+            yield_now().await;
         }
         Ok(found)
     }
@@ -209,25 +212,17 @@ impl Oram {
         }
 
         let key = |id: BucketId| keys.get(&id).cloned().unwrap_or(Key([0; KEY]));
-        let cloud = &self.cloud;
-        let put = |(id, blocks): (BucketId, Vec<Block>)| {
-            let (bucket, key) = (Bucket { children: children(id).map(key), blocks }, key(id));
-            async move {
-                let sealed = on_a_core(move || bucket.seal(&key, block)).await??;
-                cloud.put(Object::Bucket(id, attempt), sealed).await
+        let mut puts = FuturesUnordered::new();
+        for (id, blocks) in filled {
+            let sealed =
+                Bucket { children: children(id).map(key), blocks }.seal(&key(id), block)?;
+            puts.push(self.cloud.put(Object::Bucket(id, attempt), sealed));
+            // It is on its way while the next is sealed.
+            if let Poll::Ready(done) = poll!(puts.try_next()) {
+                done?;
             }
-        };
-        try_join_all(filled.into_iter().map(put)).await.map(drop)
+            yield_now().await;
+        }
+        puts.try_collect().await
     }
-}
-
-/// Runs cryptography on no more threads than there are cores. The allocator keeps memory for each.
-async fn on_a_core<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Error> {
-    static CORES: LazyLock<Semaphore> = LazyLock::new(|| {
-        Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get).min(8))
-    });
-    let _core = CORES.acquire().await;
-    Ok(tokio::task::spawn_blocking(work).await?)
 }

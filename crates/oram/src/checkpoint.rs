@@ -46,9 +46,16 @@ struct Cover {
 }
 
 impl Oram {
-    /// Takes a checkpoint. This is also when the tree grows, by enough to last until the next, so
-    /// that growing does not tell which access was a write.
+    /// Takes a checkpoint, and deletes all that the last one needed.
     pub async fn checkpoint(&mut self) -> Result<(), Error> {
+        self.take_checkpoint(usize::MAX).await
+    }
+
+    /// Deletes the last checkpoint, and more until that is `enough` objects. Accesses delete the rest.
+    ///
+    /// This is also when the tree grows, by enough to last until the next, so that growing does
+    /// not tell which access was a write.
+    pub(crate) async fn take_checkpoint(&mut self, enough: usize) -> Result<(), Error> {
         self.begin(Pending::Checkpoint, true, Vec::new()).await?;
         let (appendix, time) = (self.journal.appendix().await?, self.journal.now());
         for content in self.abandoned(time).filter(|content| !appendix.contents.contains(content)) {
@@ -69,9 +76,8 @@ impl Oram {
         self.state.set_garbage(Heap { attempt, is_kept: false }, last.objects());
         (self.state.head.checkpoint, self.state.head.accessed) = (cover.checkpoint, 0);
         self.end().await?;
-        for heap in self.delete_garbage().await {
-            self.state.set_garbage(heap, Vec::new());
-        }
+        let deleted = self.delete_garbage(enough).await;
+        self.state.forget_garbage(deleted);
         Ok(())
     }
 

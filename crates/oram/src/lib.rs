@@ -26,6 +26,7 @@ mod bucket;
 mod checkpoint;
 mod cloud;
 mod error;
+mod folder;
 mod journal;
 mod oram;
 mod provider;

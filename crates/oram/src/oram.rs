@@ -182,7 +182,7 @@ impl Oram {
     pub(crate) async fn prepare(&mut self) -> Result<(), Error> {
         for _ in 0..DRAINS {
             if self.is_checkpoint_due() {
-                self.checkpoint().await?;
+                self.take_checkpoint(1).await?;
             }
             if self.state.stash().len() + BATCH <= tree::stash_limit(self.cached_levels()) {
                 return Ok(());

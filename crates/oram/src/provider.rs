@@ -5,13 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use object_store::aws::AmazonS3Builder;
-use object_store::limit::LimitStore;
-use object_store::local::LocalFileSystem;
 use object_store::prefix::PrefixStore;
 use object_store::{ClientOptions, ObjectStore, RetryConfig};
 use percent_encoding::percent_decode_str;
 use zeroize::Zeroizing;
 
+use crate::folder::Folder;
 use crate::{Cloud, Error};
 
 const FORMS: &str = "the documents' URL must be `file:PATH` or \
@@ -82,9 +81,9 @@ impl Provider {
         Ok(Self::S3 { bucket: bucket.to_owned(), prefix: decoded(prefix)?, region, endpoint })
     }
 
-    /// A folder as a store of objects. Each request takes a thread, so only a few run at once.
+    /// A folder as a store of objects.
     pub fn folder(path: &Path, syncs: bool) -> Result<impl ObjectStore + use<>, Error> {
-        Ok(LimitStore::new(LocalFileSystem::new_with_prefix(path)?.with_fsync(syncs), 4))
+        Ok(Folder::new(path, syncs)?)
     }
 
     /// A folder's files are on its disk before a write is acknowledged. S3 needs credentials:

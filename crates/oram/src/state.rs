@@ -242,7 +242,7 @@ impl State {
     }
 
     /// What neither the tree, the last checkpoint nor the attempt in hand needs.
-    pub(crate) fn garbage(&self) -> impl Iterator<Item = (Heap, &[Object])> {
+    pub(crate) fn garbage(&self) -> impl DoubleEndedIterator<Item = (Heap, &[Object])> {
         let Head { attempt, checkpoint, pending, .. } = &self.head;
         let is_needed = move |heap: &Heap| match heap.is_kept {
             true => heap.attempt >= checkpoint.attempt,
@@ -255,6 +255,10 @@ impl State {
     pub(crate) fn set_garbage(&mut self, heap: Heap, objects: Vec<Object>) {
         let objects = Some(objects).filter(|objects| !objects.is_empty());
         set(&mut self.garbage, heap, objects, Name::Garbage, &mut self.changed);
+    }
+
+    pub(crate) fn forget_garbage(&mut self, deleted: Vec<Heap>) {
+        deleted.into_iter().for_each(|heap| self.set_garbage(heap, Vec::new()));
     }
 }
 

@@ -1,6 +1,9 @@
 use std::path::Path;
 
+use futures::{StreamExt, stream};
+use object_store::{ObjectStore, ObjectStoreExt};
 use wardkey_oram::{Error, Provider};
+use wardkey_testing::Database;
 
 #[test]
 fn urls_name_a_folder_or_a_bucket() {
@@ -25,4 +28,28 @@ fn urls_name_a_folder_or_a_bucket() {
     ] {
         assert!(!parse(url).unwrap_err().to_string().contains("hunter2"));
     }
+}
+
+#[tokio::test]
+async fn a_folder_keeps_objects_of_any_size_and_deletes_the_rest_when_one_is_missing() {
+    let place = Database::sqlite();
+    let root = place.folder().join("cloud");
+    std::fs::create_dir(&root).unwrap();
+    let folder = Provider::folder(&root, true).unwrap();
+    for (name, size) in [("a/empty", 0), ("a/small", 1 << 20), ("b/c/large", (1 << 20) + 1)] {
+        let mut bytes = vec![0; size];
+        fastrand::Rng::with_seed(1).fill(&mut bytes);
+        folder.put(&name.into(), bytes.clone().into()).await.unwrap();
+        assert!(std::fs::read(root.join(name)).unwrap() == bytes);
+        let found = folder.get(&name.into()).await.unwrap();
+        assert_eq!(found.range, 0..size as u64);
+        assert!(found.bytes().await.unwrap() == bytes);
+    }
+
+    let names = stream::iter(["a/empty", "d/missing", "b/c/large"].map(|name| Ok(name.into())));
+    let results: Vec<_> = folder.delete_stream(names.boxed()).collect().await;
+    assert!(matches!(results[..], [Ok(_), Err(object_store::Error::NotFound { .. }), Ok(_)]));
+    let left: Vec<String> =
+        folder.list(None).map(|meta| meta.unwrap().location.into()).collect().await;
+    assert_eq!(left, ["a/small"]);
 }

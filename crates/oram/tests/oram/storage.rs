@@ -1,5 +1,7 @@
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::SeqCst;
 
+use futures::StreamExt;
 use wardkey_oram::{BATCH, Error, Next};
 use wardkey_testing::Verb;
 
@@ -49,6 +51,32 @@ async fn it_gives_back_what_was_written_while_it_grows_and_its_cache_changes() {
         let in_tree = objects.iter().filter(|(name, _)| name.as_ref().starts_with("tree"));
         assert_eq!(in_tree.map(|(_, bytes)| bytes.len() as u64).sum::<u64>(), oram.status().stored);
         assert_eq!(objects.iter().filter(|(name, _)| name.as_ref().ends_with(".0")).count(), 1);
+    }
+}
+
+#[tokio::test]
+async fn what_a_checkpoint_sets_free_is_deleted_a_little_with_each_access() {
+    let (site, mut checkpoints) = (Site::new(0), 0);
+    let mut oram = site.open().await.unwrap();
+    let (mut buckets, mut held) = (BTreeSet::new(), BTreeSet::new());
+    while checkpoints < 5 {
+        oram.idle(BATCH).await.unwrap();
+        let (mut deleted, before) = (0, held.len());
+        for seen in site.provider.take() {
+            match (seen.verb, seen.bucket()) {
+                (Verb::Put, Some(bucket)) => _ = (buckets.insert(bucket), held.insert(seen.name)),
+                (Verb::Delete, Some(_)) => deleted += usize::from(held.remove(&seen.name)),
+                (Verb::Put, None) if seen.name.ends_with(".0") => {
+                    checkpoints += 1;
+                    assert!(before <= 2 * buckets.len() + 4 * BATCH);
+                }
+                _ => {}
+            }
+        }
+        assert!(deleted < 3 * 4 * BATCH);
+        let listed = site.provider.inner.list(Some(&"checkpoints".into()));
+        let names: Vec<String> = listed.map(|meta| meta.unwrap().location.into()).collect().await;
+        assert_eq!(names.iter().filter(|name| name.ends_with(".0")).count(), 1);
     }
 }
 
