@@ -58,15 +58,9 @@ impl Signer {
             Packed::list([newest].into_iter().chain(older.filter(|old| old.until > Some(now))));
         let set = Keys { number, keys: keys.items().map_err(damaged)? };
         let signed = last.map_or_else(|| set.sign(1, &key), |last| last.sign(&set).into());
+        let wrapped = broker.wrap_device_key(tx, number, key.as_bytes())?;
         tx.execute(DESTROY, &[])?;
-        tx.execute(
-            ADD,
-            &[
-                number.into(),
-                signed[..].into(),
-                broker.wrap_device_key(number, key.as_bytes())?[..].into(),
-            ],
-        )?;
+        tx.execute(ADD, &[number.into(), signed[..].into(), wrapped[..].into()])?;
         Self::load(tx, broker)?.ok_or_else(|| damaged(Refusal::UnknownKey).into())
     }
 }

@@ -12,7 +12,7 @@ use wardkey_broker::Broker;
 use wardkey_broker::documents::Permit;
 use wardkey_oram::{BATCH, Cloud, Content, Error, Key, Next, Oram, Ring, SegmentId};
 
-use crate::journal::{HEARTBEAT, StoredJournal, failed};
+use crate::journal::{self, HEARTBEAT, StoredJournal, failed};
 use crate::{Options, catalogue};
 
 /// How often a call starts again because another process came first.
@@ -156,6 +156,16 @@ impl Vault {
         access.await
     }
 
+    async fn open(&self) -> Result<Oram, Error> {
+        let (cloud, key) = (self.cloud()?, self.key()?);
+        let is_known = self.broker.store().read(journal::exists).await.map_err(failed)?;
+        if !is_known && cloud.is_vacant().await? {
+            let claimed = self.broker.claim_documents().await;
+            claimed.map_err(|error| Error::Journal(error.to_string()))?;
+        }
+        Oram::open(cloud, Arc::new(self.journal.clone()), key, self.options.settings()).await
+    }
+
     async fn run<T>(
         &self,
         held: &mut Held,
@@ -164,10 +174,7 @@ impl Vault {
         for _ in 0..TRIES {
             let opened = match held.oram.take() {
                 Some(oram) => Ok(oram),
-                None => {
-                    let journal = Arc::new(self.journal.clone());
-                    Oram::open(self.cloud()?, journal, self.key()?, self.options.settings()).await
-                }
+                None => self.open().await,
             };
             let mut oram = match opened {
                 Err(Error::Moved) => continue,

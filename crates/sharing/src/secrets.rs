@@ -57,9 +57,12 @@ impl Sharing {
     pub(crate) async fn make_secrets(&self, id: u64) -> Result<Secrets, Error> {
         let mut fresh = Secrets { grant: Address::ZERO, seed: Seed::random()? };
         fresh.grant = fresh.owner()?.address();
-        let wrapped = self.0.broker.wrap_seed(id, fresh.seed.expose())?;
+        let broker = self.0.broker.clone();
         let add = self.0.broker.store().write(move |tx| {
-            tx.execute(ADD_KEYS, &[id.into(), fresh.grant[..].into(), wrapped[..].into()])
+            let wrapped = broker.wrap_seed(tx, id, fresh.seed.expose())?;
+            Ok::<_, Error>(
+                tx.execute(ADD_KEYS, &[id.into(), fresh.grant[..].into(), wrapped[..].into()])?,
+            )
         });
         add.await?;
         self.granted_secrets(id).await

@@ -54,6 +54,12 @@ impl Broker {
         Ok(self.master_keys()?.derive("documents"))
     }
 
+    /// For a new document store. Its keys are in no table, so this leaves an empty secret by which
+    /// a wrong master key is known. It fails if this is one.
+    pub async fn claim_documents(&self) -> Result<(), Error> {
+        self.secret("documents", Default::default).await.map(drop)
+    }
+
     /// Reads the store and decides on the site as it was at the same moment. The obligations of
     /// what was permitted are done unless this `is_rehearsal`. A denial is logged either way.
     pub async fn consult<T: Send + 'static, E: From<Error> + Send + 'static>(

@@ -11,13 +11,13 @@ INSERT INTO secrets (name, wrapped) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE
 SELECT name, wrapped FROM secrets;
 
 -- device-keys
-SELECT number, wrapped FROM device_keys WHERE wrapped IS NOT NULL;
+SELECT number, wrapped FROM device_keys WHERE wrapped IS NOT NULL LIMIT ?1;
 
 -- put-device-key
 UPDATE device_keys SET wrapped = ?2 WHERE number = ?1;
 
 -- seeds
-SELECT consent, seed FROM consent_keys;
+SELECT consent, seed FROM consent_keys LIMIT ?1;
 
 -- put-seed
 UPDATE consent_keys SET seed = ?2 WHERE consent = ?1;

@@ -33,10 +33,11 @@ impl Broker {
         let wrapped: Vec<u8> = match kept.await?.pop() {
             Some(wrapped) => wrapped,
             None => {
-                let wrapped = self.wrap(name, make().as_bytes())?;
+                let (broker, secret) = (self.clone(), make());
                 let first = self.0.store.write(move |tx| {
+                    let wrapped = broker.wrap_new(tx, name, secret.as_bytes())?;
                     tx.execute(ADD, &[name.into(), wrapped[..].into()])?;
-                    tx.value(GET, &[name.into()])
+                    Ok::<_, Error>(tx.value(GET, &[name.into()])?)
                 });
                 first.await?
             }
@@ -44,7 +45,18 @@ impl Broker {
         self.unwrap_text(name, &wrapped)
     }
 
-    pub(crate) fn wrap(&self, name: &str, secret: &[u8]) -> Result<Vec<u8>, Error> {
+    /// Wraps a key for the store, unless that is under another master key. A server that was given
+    /// the wrong one must not leave keys that the right one will not open.
+    pub(crate) fn wrap_new(
+        &self,
+        tx: &mut Transaction<'_>,
+        name: &str,
+        secret: &[u8],
+    ) -> Result<Vec<u8>, Error> {
+        if self.owns_store(tx)? { self.wrap(name, secret) } else { Err(wrong_key()) }
+    }
+
+    fn wrap(&self, name: &str, secret: &[u8]) -> Result<Vec<u8>, Error> {
         let (nonce, purpose) = (XNonce::from(*random::<24>()?), self.purpose(name));
         let sealed = self
             .master_keys()?
@@ -86,9 +98,8 @@ impl Broker {
         name: &str,
         secret: &str,
     ) -> Result<(), Error> {
-        Ok(tx
-            .execute(PUT, &[name.into(), self.wrap(name, secret.as_bytes())?[..].into()])
-            .map(drop)?)
+        let wrapped = self.wrap_new(tx, name, secret.as_bytes())?;
+        Ok(tx.execute(PUT, &[name.into(), wrapped[..].into()]).map(drop)?)
     }
 
     /// The secret of this name, as a transaction sees it.

@@ -66,7 +66,7 @@ impl Broker {
         let id = i64::from_le_bytes(*random::<8>()?) & i64::MAX;
         let (name, entity_type) = (name.to_owned(), entity_type.to_owned());
         let mut table = Table { name, id, entity_type, columns, key, keys: BTreeMap::new() };
-        table.keys.insert(1, self.new_table_key(id, 1)?);
+        table.keys.insert(1, self.new_table_key(id, 1).await?);
         self.snapshot().await?.check_with(&table)?;
         Ok(table)
     }
@@ -116,7 +116,7 @@ impl Broker {
     /// Gives a table the key of the next generation, unless it has two already.
     pub async fn add_table_key(&self, caller: &Caller, table: &Table) -> Result<(), Error> {
         let next = table.generations().next_back().unwrap_or(0) + 1;
-        let wrapped = self.new_table_key(table.id, next)?;
+        let wrapped = self.new_table_key(table.id, next).await?;
         self.change_table(caller, &table.name, Some(table.id), ("key added", None), move |kept| {
             if let Some(kept) = kept.as_mut().filter(|kept| kept.generations().eq([next - 1])) {
                 kept.keys.insert(next, wrapped);
@@ -145,8 +145,9 @@ impl Broker {
         self.unwrap(&key_name(table.id, generation), &wrapped.unwrap_or_default())
     }
 
-    fn new_table_key(&self, table: i64, generation: u32) -> Result<String, Error> {
-        Ok(STANDARD.encode(self.wrap(&key_name(table, generation), &*random::<32>()?)?))
+    async fn new_table_key(&self, table: i64, generation: u32) -> Result<String, Error> {
+        let (broker, name, key) = (self.clone(), key_name(table, generation), random::<32>()?);
+        Ok(STANDARD.encode(self.0.store.read(move |tx| broker.wrap_new(tx, &name, &*key)).await?))
     }
 
     /// Edits what goes by a name, provided that it is still the table with the `expected` id.

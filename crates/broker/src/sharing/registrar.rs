@@ -61,8 +61,13 @@ impl Broker {
         changed.await
     }
 
-    pub fn wrap_seed(&self, consent: u64, seed: &[u8]) -> Result<Vec<u8>, Error> {
-        self.wrap(&seed_name(consent), seed)
+    pub fn wrap_seed(
+        &self,
+        tx: &mut Transaction<'_>,
+        consent: u64,
+        seed: &[u8],
+    ) -> Result<Vec<u8>, Error> {
+        self.wrap_new(tx, &seed_name(consent), seed)
     }
 
     pub fn unwrap_seed(&self, consent: u64, wrapped: &[u8]) -> Result<Zeroizing<Vec<u8>>, Error> {

@@ -64,8 +64,13 @@ impl Broker {
         self.derived_key(&format!("held key/{}/{certificate}/{holder}", self.0.site_id))
     }
 
-    pub fn wrap_device_key(&self, number: u64, key: &[u8]) -> Result<Vec<u8>, Error> {
-        self.wrap(&device_key_name(number), key)
+    pub fn wrap_device_key(
+        &self,
+        tx: &mut Transaction<'_>,
+        number: u64,
+        key: &[u8],
+    ) -> Result<Vec<u8>, Error> {
+        self.wrap_new(tx, &device_key_name(number), key)
     }
 
     pub fn unwrap_device_key(

@@ -190,6 +190,36 @@ fn the_master_key_comes_from_a_file_the_environment_or_a_command() {
 }
 
 #[test]
+fn under_a_wrong_master_key_nothing_is_stored_that_the_right_one_would_not_open() {
+    let makers = [
+        "audit checkpoint",
+        "records import t t.csv --entity Row",
+        "devices invite User:ana",
+        "docs put t.csv note --as User:ana",
+    ];
+    let files = [
+        ("policy/p.cedar", "permit (principal, action, resource);"),
+        ("directory/User.csv", "id\nana"),
+        ("t.csv", "id\n1"),
+    ];
+    for first in makers {
+        let site = Site::new(Database::sqlite(), &files);
+        let run =
+            |line: &str| Ran::of(site.command().current_dir(&site.root).args(line.split(' ')), b"");
+        let others = || makers.into_iter().filter(|line| *line != first);
+        run("apply").ok();
+        run(first).ok();
+        let right = read(&site, KEY);
+        // The next command makes a new one.
+        std::fs::remove_file(site.root.join(KEY)).unwrap();
+        others().for_each(|line| run(line).refused(&["master key does not open"]));
+        site.write(KEY, right);
+        others().for_each(|line| _ = run(line).ok());
+        run("keys rewrap").ok();
+    }
+}
+
+#[test]
 #[ignore = "needs PostgreSQL's programs at WARDKEY_TEST_POSTGRES_BIN"]
 fn tls_to_postgresql_checks_the_certificate_and_the_name_and_never_falls_back() {
     let (cluster, plain) = (Cluster::new(), Database::postgres());
