@@ -204,7 +204,7 @@ impl Worker {
         let batch = RecordBatch::try_new_with_options(job.schema.clone(), arrays, &options)?;
 
         let (mut kept, limit) = (visible.clone(), limit.unwrap_or(usize::MAX));
-        let (batch, failure) = match job.filter(batch.clone(), &mut kept) {
+        let (mut batch, failure) = match job.filter(batch.clone(), &mut kept) {
             Ok(batch) => (batch, None),
             Err(_) => {
                 kept.clone_from(&visible);
@@ -212,8 +212,12 @@ impl Worker {
             }
         };
         kept.truncate(limit);
-        let batch = batch.project(&Vec::from_iter(0..job.scan.projection.len()))?;
-        let batch = batch.slice(0, batch.num_rows().min(limit));
+        if batch.num_columns() > job.scan.projection.len() {
+            batch = batch.project(&Vec::from_iter(0..job.scan.projection.len()))?;
+        }
+        if batch.num_rows() > limit {
+            batch = batch.slice(0, limit);
+        }
 
         // A row that was asked for by its key has been read, even if a filter then turns it away.
         if let Some(key) = table.key.filter(|_| is_keyed) {
