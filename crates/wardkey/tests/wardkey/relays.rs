@@ -224,19 +224,9 @@ fn a_member_moves_to_its_standby_with_its_counts_and_the_old_binding_is_dead() {
 
     // The first leader is only paused, so that it comes back with the old binding in hand.
     network.server = None;
-    let signal = |name| {
-        assert!(
-            std::process::Command::new("kill")
-                .arg(name)
-                .arg(first.process.child.id().to_string())
-                .status()
-                .unwrap()
-                .success()
-        )
-    };
-    signal("-STOP");
+    first.process.signal("STOP");
     pump.process.line_after(&format!("is now bound to the leader at {}", standby.address));
-    signal("-CONT");
+    first.process.signal("CONT");
     assert_eq!(network.send("ana", first.address, "prime --all").0, "pump silent");
     assert!(
         network
