@@ -81,3 +81,19 @@ fn the_examples_with_a_server_work() {
     }
     follow("docs/documents.md", "hospital; served User:dana; echo a | tee scan.pdf > minutes.odt");
 }
+
+#[test]
+fn every_row_of_a_table_has_as_many_cells_as_its_head() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let pages = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = pages.filter(|page| page.extension().is_some_and(|extension| extension == "md"));
+    for page in pages.chain([root.join("README.md")]) {
+        let text = std::fs::read_to_string(&page).unwrap().replace("\\|", "");
+        for pair in Vec::from_iter(text.lines()).windows(2) {
+            if pair.iter().all(|line| line.starts_with('|')) {
+                let [above, own] = [pair[0], pair[1]].map(|line| line.matches('|').count());
+                assert_eq!(own, above, "{}: {}", page.display(), pair[1]);
+            }
+        }
+    }
+}
