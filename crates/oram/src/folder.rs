@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::io::ErrorKind;
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex};
 
@@ -65,10 +66,7 @@ impl Folder {
     async fn delete_all(self, names: Vec<Result<Path>>) -> Vec<Result<Path>> {
         let delete = |name: Result<Path>| {
             let files = self.files.clone();
-            self.run(async move {
-                let name = name?;
-                files.delete(&name).await.map(|()| name)
-            })
+            self.run(async move { delete_one(&files, name?).await })
         };
         let mut results = future::join_all(names.into_iter().map(delete)).await;
         let deleted = results.iter().flatten().filter(|_| self.syncs && cfg!(unix));
@@ -144,6 +142,22 @@ impl fmt::Display for Folder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.files.fmt(f)
     }
+}
+
+/// An object that is missing may have been cut short, under the name that `LocalFileSystem` drafts
+/// it by. A name is written once, so that is its first.
+async fn delete_one(files: &LocalFileSystem, name: Path) -> Result<Path> {
+    let deleted = files.delete(&name).await;
+    if let Err(Error::NotFound { .. }) = deleted {
+        let mut draft = files.path_to_filesystem(&name)?.into_os_string();
+        draft.push("#1");
+        match std::fs::remove_file(draft) {
+            Ok(()) => return Ok(name),
+            Err(error) if error.kind() != ErrorKind::NotFound => return Err(failed(error)),
+            Err(_) => {}
+        }
+    }
+    deleted.map(|()| name)
 }
 
 fn failed(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {

@@ -1,6 +1,7 @@
 use std::path::Path;
 
 use futures::{StreamExt, stream};
+use object_store::local::LocalFileSystem;
 use object_store::{ObjectStore, ObjectStoreExt};
 use wardkey_oram::{Error, Provider};
 use wardkey_testing::Database;
@@ -52,4 +53,18 @@ async fn a_folder_keeps_objects_of_any_size_and_deletes_the_rest_when_one_is_mis
     let left: Vec<String> =
         folder.list(None).map(|meta| meta.unwrap().location.into()).collect().await;
     assert_eq!(left, ["a/small"]);
+}
+
+#[tokio::test]
+async fn deleting_an_object_that_was_cut_short_removes_its_draft() {
+    let place = Database::sqlite();
+    let root = place.folder().join("cloud");
+    std::fs::create_dir(&root).unwrap();
+    let upload =
+        LocalFileSystem::new_with_prefix(&root).unwrap().put_multipart(&"cut".into()).await;
+    // As when the process is killed.
+    std::mem::forget(upload.unwrap());
+    assert_eq!(root.read_dir().unwrap().count(), 1);
+    Provider::folder(&root, true).unwrap().delete(&"cut".into()).await.unwrap();
+    assert_eq!(root.read_dir().unwrap().count(), 0);
 }
