@@ -146,6 +146,7 @@ impl Documents {
                 held.oram = None;
                 vault.journal.wait().await?;
                 let (restored, journal) = (Oram::restore(&vault.cloud()?, &vault.key()?).await?, vault.journal.clone());
+                vault.broker.claim_documents().await?;
                 let filed = vault.broker.file(&asker, move |tx, clerk| {
                     if journal::exists(tx)? && !replace {
                         let why = "this site has a document store; with --replace it goes back to the last checkpoint, and loses all that came after";

@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
-use wardkey_broker::{Broker, Caller, Error, Site};
+use wardkey_broker::{Broker, Caller, Error, MasterKeys, Site};
 use wardkey_devices::Devices;
 use wardkey_documents::Documents;
 use wardkey_policy::{EntityId, Problem, Source};
@@ -17,7 +17,7 @@ use crate::arguments::Tables;
 use crate::failure::{Failure, unusable};
 use crate::input::read_toml;
 use crate::output::remark;
-use crate::settings::{self, Settings};
+use crate::settings::{self, OWN_KEY, Settings};
 use crate::source::Stores;
 
 pub(crate) struct OpenSite {
@@ -33,9 +33,25 @@ pub(crate) struct OpenSite {
 
 impl OpenSite {
     pub(crate) async fn open(root: &Path, flags: &Tables) -> Result<Self, Failure> {
-        let (folder, settings) = read_settings(root)?;
+        let (folder, mut settings) = read_settings(root)?;
         let store = Store::open(settings.store.clone()).await?;
+        let makes_key =
+            settings.broker.master_key.is_none() && !MasterKeys::are_needed_by(&store).await?;
+        if makes_key {
+            settings.broker.master_key = Some(folder.master_key()?);
+        } else if settings.broker.master_key.is_none() {
+            remark(format_args!(
+                "warning: .wardkey/{OWN_KEY} is missing, and the store's keys need it; put it back"
+            ));
+            // Decisions and the glass go on. The store takes no key under this one.
+            settings.broker.master_key = Some(MasterKeys::generate()?);
+        }
         let broker = Broker::open(store, settings.broker.clone()).await?;
+        if makes_key && broker.version().await? > 0 {
+            remark(format_args!(
+                "note: .wardkey/{OWN_KEY} was missing and nothing needed it yet, so there is a new one; keep a copy"
+            ));
+        }
         if broker.is_strange_to(&folder) {
             remark(format_args!(
                 "warning: this folder last published to another store than {:?}; is the store's URL right?",

@@ -154,7 +154,7 @@ impl Broker {
 fn wrong_key() -> Error {
     Error::Unavailable(
         "the master key does not open this store's keys; \
-         every server of a site needs the same one"
+         put back the one that the site has used, and restart any server"
             .to_owned(),
     )
 }

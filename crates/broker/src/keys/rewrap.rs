@@ -1,13 +1,13 @@
 //! Every key that the store holds under a master key: checking them, and wrapping them anew.
 
 use wardkey_audit::Event;
-use wardkey_store::{Row, Transaction, statements};
+use wardkey_store::{Row, Store, Transaction, statements};
 
 use super::PUT;
 use crate::rows::rewrap_tables;
 use crate::sharing::seed_name;
 use crate::tickets::device_key_name;
-use crate::{Broker, Caller, Error, Role};
+use crate::{Broker, Caller, Error, MasterKeys, Role};
 
 statements!("keys.sql":
     SECRETS = "secrets", DEVICE_KEYS = "device-keys", PUT_DEVICE_KEY = "put-device-key", SEEDS = "seeds",
@@ -61,6 +61,23 @@ impl Broker {
             (is_stale && rewraps).then(|| self.wrap(name, &secret)).transpose()
         })?;
         Ok(stale)
+    }
+}
+
+#[doc(hidden)]
+impl MasterKeys {
+    /// Whether the store holds anything under a master key.
+    pub async fn are_needed_by(store: &Store) -> Result<bool, Error> {
+        store
+            .read(|tx| {
+                let mut is_any = false;
+                visit_keys(tx, 1, |_, _| {
+                    is_any = true;
+                    Ok(None)
+                })?;
+                Ok(is_any)
+            })
+            .await
     }
 }
 

@@ -104,7 +104,10 @@ async fn master_key(site: &OpenSite) -> Found {
         )));
     }
     Ok(match stale {
-        0 => Finding::Fine("it opens every key in the store".to_owned()),
+        0 => Finding::Fine(format!(
+            "it opens every key in the store; its fingerprint is {}",
+            site.settings.fingerprints()?.join(", and then ")
+        )),
         _ => Finding::Doubtful(format!(
             "keys still under a former one: {stale}; run `wardkey keys rewrap`"
         )),

@@ -17,10 +17,18 @@ const FILE_VARIABLE: &str = "WARDKEY_MASTER_KEY_FILE";
 
 #[derive(PartialEq)]
 pub(crate) enum KeySource {
-    /// The only one in which a missing key is made.
+    /// The only one that may be missing.
     Own(PathBuf),
     File(PathBuf),
     Elsewhere,
+}
+
+impl super::Settings {
+    /// Those of the master key and of its predecessors.
+    pub(crate) fn fingerprints(&self) -> Result<Vec<String>, Problem> {
+        let keys = self.broker.master_key.as_ref().map(MasterKeys::read).transpose()?;
+        Ok(keys.map(|keys| keys.fingerprints()).unwrap_or_default())
+    }
 }
 
 impl File<'_> {
@@ -28,7 +36,7 @@ impl File<'_> {
         &self,
         section: &KeysSection,
         site: &Site,
-    ) -> Result<(Secret, KeySource), Failure> {
+    ) -> Result<(Option<Secret>, KeySource), Failure> {
         // One that is set and empty is an error, as when a secret was not injected.
         let variable =
             |name: &str| std::env::var_os(name).map(|value| value.to_string_lossy().into_owned());
@@ -54,11 +62,15 @@ impl File<'_> {
             }
             _ => {
                 let name = format!(".wardkey/{OWN_KEY}");
-                (site.master_key()?, KeySource::Own(site.root().join(&name)), name)
+                let path = site.root().join(&name);
+                if matches!(path.try_exists(), Ok(false)) {
+                    return Ok((None, KeySource::Own(path)));
+                }
+                (site.master_key()?, KeySource::Own(path), name)
             }
         };
         MasterKeys::read(&key).map_err(|problem| Problem::new(format!("{place}: {problem}")))?;
-        Ok((key, source))
+        Ok((Some(key), source))
     }
 }
 

@@ -81,7 +81,7 @@ impl Settings {
         }
         let console = file.console(written.console, &mut broker)?;
         let (master_key, key_source) = file.master_key(&written.keys, site)?;
-        broker.master_key = Some(master_key);
+        broker.master_key = master_key;
         for section in written.webhooks {
             if broker.webhooks.iter().any(|webhook| webhook.name() == section.name.get_ref()) {
                 return Err(file

@@ -208,10 +208,15 @@ fn under_a_wrong_master_key_nothing_is_stored_that_the_right_one_would_not_open(
             |line: &str| Ran::of(site.command().current_dir(&site.root).args(line.split(' ')), b"");
         let others = || makers.into_iter().filter(|line| *line != first);
         run("apply").ok();
+        std::fs::remove_file(site.root.join(KEY)).unwrap();
+        assert!(run("apply").err.contains("there is a new one"));
         run(first).ok();
         let right = read(&site, KEY);
-        // The next command makes a new one.
         std::fs::remove_file(site.root.join(KEY)).unwrap();
+        others().for_each(|line| run(line).refused(&["master.key is missing"]));
+        run("check User:ana read Door:front").ok();
+        assert!(!site.root.join(KEY).exists());
+        site.write(KEY, run("keys new").ok());
         others().for_each(|line| run(line).refused(&["master key does not open"]));
         site.write(KEY, right);
         others().for_each(|line| _ = run(line).ok());

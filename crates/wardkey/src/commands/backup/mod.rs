@@ -7,7 +7,7 @@ use std::fs::DirBuilder;
 use std::path::Path;
 
 use wardkey_audit::Event;
-use wardkey_broker::{Error, MasterKeys};
+use wardkey_broker::Error;
 use wardkey_policy::Problem;
 use wardkey_records::Records;
 use wardkey_store::Location;
@@ -17,7 +17,6 @@ use self::manifest::Manifest;
 use crate::arguments::{Restore, Stored, Tables};
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
-use crate::settings::Settings;
 use crate::site::{OpenSite, keep_servers_out, read_settings};
 
 const STORE: &str = "store.db";
@@ -27,7 +26,7 @@ const DOCUMENTS: &str = "documents";
 pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> {
     let OpenSite { broker, operator, settings, .. } = site;
     // With keys that do not open, the backup would name the wrong master key.
-    let mut keys = fingerprints(settings)?;
+    let mut keys = settings.fingerprints()?;
     if broker.stale_keys(operator).await? == 0 && keys.len() > 1 {
         if site.documents.is_in_use().await? {
             site.documents.checkpoint(operator).await?;
@@ -100,10 +99,11 @@ pub(super) async fn restore(
     Restore { dir: folder, only }: Restore,
 ) -> Result<(), Failure> {
     let ((_, settings), manifest) = (read_settings(root)?, Manifest::check(&folder)?);
-    let (own, _alone) = (fingerprints(&settings)?, keep_servers_out(root)?);
+    let (own, _alone) = (settings.fingerprints()?, keep_servers_out(root)?);
     if let Some(key) = manifest.master_keys.iter().find(|needed| !own.contains(needed)) {
         let problem = Problem::new(format!(
-            "this site lacks a master key that the backup needs, whose fingerprint is {key}"
+            "this site lacks a master key that the backup needs, whose fingerprint is {key}; it has [{}]",
+            own.join(", ")
         ));
         return Err(problem
             .with_help(
@@ -153,15 +153,4 @@ pub(super) async fn restore(
         manifest.taken
     ));
     Ok(())
-}
-
-fn fingerprints(settings: &Settings) -> Result<Vec<String>, Problem> {
-    Ok(settings
-        .broker
-        .master_key
-        .as_ref()
-        .map(MasterKeys::read)
-        .transpose()?
-        .map(|keys| keys.fingerprints())
-        .unwrap_or_default())
 }
