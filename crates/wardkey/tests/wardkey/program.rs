@@ -11,7 +11,10 @@ use wardkey_testing::{Anvil, Database, eventually};
 pub(crate) const EVALUATION: &str = "/access/v1/evaluation";
 
 pub(crate) fn wardkey() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_wardkey"));
+    // Cargo names the program to its own tests. The benchmarks are built beside it.
+    let beside = || std::env::current_exe().unwrap().with_file_name("wardkey");
+    let mut command =
+        Command::new(option_env!("CARGO_BIN_EXE_wardkey").map_or_else(beside, PathBuf::from));
     command
         .env_remove("WARDKEY_STORE_URL")
         .env_remove("WARDKEY_RECORDS_URL")

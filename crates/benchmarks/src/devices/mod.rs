@@ -4,7 +4,7 @@ pub(crate) mod capacity;
 pub(crate) mod check;
 pub(crate) mod mesh;
 pub(crate) mod revocation;
-#[path = "../../../../devices/tests/devices/site.rs"]
+#[path = "../../../devices/tests/devices/site.rs"]
 #[allow(dead_code, clippy::panic, reason = "the tests use the rest")]
 mod site;
 

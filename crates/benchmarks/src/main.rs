@@ -1,4 +1,4 @@
-//! Wardkey's benchmarks. `cargo bench` runs them all, and `cargo bench -- decide` one.
+//! Wardkey's benchmarks. `crates/benchmarks/run` runs them all, and `run decide` one.
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot run should stop")]
 
 mod cache;
@@ -10,18 +10,18 @@ mod documents;
 mod http;
 mod load;
 mod log;
-#[path = "../../tests/wardkey/network.rs"]
+#[path = "../../wardkey/tests/wardkey/network.rs"]
 #[allow(dead_code, clippy::panic, reason = "the tests use the rest")]
 mod network;
 mod ontology;
 mod plot;
-#[path = "../../tests/wardkey/program.rs"]
+#[path = "../../wardkey/tests/wardkey/program.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod program;
 mod records;
 mod sharing;
 mod stream;
-#[path = "../../tests/wardkey/visitor.rs"]
+#[path = "../../wardkey/tests/wardkey/visitor.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod visitor;
 mod who_can;

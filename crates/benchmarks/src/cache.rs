@@ -1,7 +1,6 @@
 //! The thesis's experiment on cache coherency, with the real server, client and cache. Only the
 //! cache's clock is simulated.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -177,7 +176,8 @@ impl Tally {
 
 /// `results` are by constant, by number of grains, and by grain.
 fn draw(results: &[Vec<Vec<Tally>>]) {
-    let (folder, five) = (Path::new(env!("CARGO_TARGET_TMPDIR")), 3);
+    let folder = &std::env::temp_dir();
+    let five = 3;
     let by_constant = |line: &dyn Fn(&[Vec<Tally>]) -> Vec<f64>| -> Vec<(String, Vec<f64>)> {
         CONSTANTS
             .iter()

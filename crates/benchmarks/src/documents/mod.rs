@@ -1,6 +1,6 @@
 //! The document store beside PyORAM, each full at 2^14 blocks of 64 KiB, on documents of 1 MiB.
 
-#[path = "../../../../documents/tests/documents/site.rs"]
+#[path = "../../../documents/tests/documents/site.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod site;
 

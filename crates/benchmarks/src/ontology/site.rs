@@ -18,9 +18,12 @@ const QUESTIONS: usize = 200_000;
 const BATCH: usize = 100;
 
 const POLICY: [(&str, &str); 3] = [
-    ("policy/documents.cedar", include_str!("../../../sites/bell-lapadula/policy/documents.cedar")),
-    ("policy/levels.ttl", include_str!("../../../sites/bell-lapadula/policy/levels.ttl")),
-    ("policy/rules.swrl", include_str!("../../../sites/bell-lapadula/policy/rules.swrl")),
+    (
+        "policy/documents.cedar",
+        include_str!("../../../wardkey/sites/bell-lapadula/policy/documents.cedar"),
+    ),
+    ("policy/levels.ttl", include_str!("../../../wardkey/sites/bell-lapadula/policy/levels.ttl")),
+    ("policy/rules.swrl", include_str!("../../../wardkey/sites/bell-lapadula/policy/rules.swrl")),
 ];
 
 struct Site<'a> {
