@@ -26,6 +26,7 @@ mod stream;
 mod visitor;
 mod who_can;
 mod workload;
+mod world;
 
 use std::time::{Duration, Instant};
 
@@ -37,7 +38,7 @@ fn main() {
     if std::env::var_os(sharing::peer::ROLE).is_some() {
         return sharing::peer::serve();
     }
-    let all: [(&str, fn()); 17] = [
+    let all: [(&str, fn()); 18] = [
         ("decide", decide::run),
         ("stream", stream::run),
         ("http", http::run),
@@ -45,6 +46,7 @@ fn main() {
         ("who-can", who_can::run),
         ("log", log::run),
         ("records", records::run),
+        ("world", world::run),
         ("cache", cache::run),
         ("documents", documents::run),
         ("tickets", devices::check::run),

@@ -8,10 +8,10 @@ use wardkey_audit::{Entry, Event, Prover};
 use wardkey_store::{Row, Store, Transaction, statements};
 
 use crate::recorder::{Recorder, Records};
-use crate::rows::RowSource;
 use crate::secret::{hex, random};
 use crate::state::{LEASE, Live, Snapshot, latest_version};
 use crate::throttle::Throttle;
+use crate::world::RowSource;
 use crate::{Caller, Config, Error, entries, notices};
 
 statements!("broker.sql":

@@ -44,11 +44,6 @@ impl Snapshot {
         }
         entry
     }
-
-    pub(crate) fn name_resource(&self, entry: &mut Entry, resource: &EntityId) {
-        entry.resource = Some(resource.to_string());
-        entry.within = self.directory.ancestors(resource).map(ToString::to_string).collect();
-    }
 }
 
 /// Records which entities were not as the directory has them, and the role that was really used.

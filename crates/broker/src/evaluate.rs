@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use wardkey_audit::{Entry, Event};
-use wardkey_policy::{Entity, Obligation, Open, Outcome, Problem, Request, Value};
+use wardkey_policy::{Obligation, Outcome, Problem, Value};
 
 use crate::entries::{clipped, note_patients, note_supplied, recipient};
 use crate::notices::channels;
-use crate::question::{COLUMN, Setting};
+use crate::question::COLUMN;
 use crate::recorder::Records;
-use crate::rows::without;
 use crate::state::Snapshot;
+use crate::world::Case;
 use crate::{Broker, Caller, Error, Glass, Question, Role};
 
 /// One missing attribute can make a thousand policies fail alike.
@@ -42,11 +42,11 @@ pub struct Answer {
 
 impl Broker {
     /// Answers a question. If what must be logged cannot be, this is an error and grants nothing.
-    pub async fn evaluate(&self, caller: &Caller, mut question: Question) -> Result<Answer, Error> {
+    pub async fn evaluate(&self, caller: &Caller, question: Question) -> Result<Answer, Error> {
         self.require_standing(caller, &question).await?;
-        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
-        self.look_up_row(&snapshot, caller, &mut question).await?;
-        let answer = self.answer(&self.setting(&snapshot, caller), question, &mut records);
+        let world = self.world(caller).await?;
+        let mut records = Records::default();
+        let answer = world.case(&question).await?.under_glass().answer_for(&question, &mut records);
         self.0.recorder.commit(records).await?;
         Ok(answer)
     }
@@ -60,20 +60,19 @@ impl Broker {
         questions: impl IntoIterator<Item = Result<Question, Problem>>,
         stop: impl Fn(&Answer) -> bool,
     ) -> Result<Vec<Answer>, Error> {
-        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
-        let setting = self.setting(&snapshot, caller);
+        let world = self.world(caller).await?;
+        let (snapshot, now) = (world.snapshot(), world.view.now());
+        let mut records = Records::default();
         let mut answers: Vec<Answer> = Vec::new();
         for question in questions {
             answers.push(match question {
-                Ok(mut question) => {
+                Ok(question) => {
                     self.require_standing(caller, &question).await?;
-                    self.look_up_row(&snapshot, caller, &mut question).await?;
-                    self.answer(&setting, question, &mut records)
+                    world.case(&question).await?.under_glass().answer_for(&question, &mut records)
                 }
                 Err(problem) => {
-                    let answer = Answer::unfit(&problem, &snapshot);
-                    let mut entry =
-                        snapshot.entry(Event::Decision, setting.now, caller, caller.entity());
+                    let answer = Answer::unfit(&problem, snapshot);
+                    let mut entry = snapshot.entry(Event::Decision, now, caller, caller.entity());
                     entry.decision = Some(answer.outcome.to_string());
                     records.add(&entry.with_detail("errors", answer.errors.concat()), Vec::new());
                     answer
@@ -93,14 +92,11 @@ impl Broker {
     pub async fn explain(
         &self,
         caller: &Caller,
-        mut question: Question,
+        question: Question,
     ) -> Result<(Answer, String), Error> {
         self.require(caller, Role::Admin, "try requests").await?;
-        let (snapshot, enforcer) = (self.snapshot().await?, self.operator());
-        self.look_up_row(&snapshot, &enforcer, &mut question).await?;
-        let setting = self.setting(&snapshot, &enforcer);
-        let glass = setting.glass(&question);
-        Ok(setting.explain(question, glass.is_some()))
+        let world = self.world(&self.operator()).await?;
+        Ok(world.case(&question).await?.under_glass().explain())
     }
 
     /// For what the broker itself releases on the policy's word.
@@ -117,10 +113,6 @@ impl Broker {
         Ok(())
     }
 
-    pub(crate) fn setting<'a>(&'a self, snapshot: &'a Snapshot, caller: &'a Caller) -> Setting<'a> {
-        Setting { snapshot, caller, zone: &self.0.config.time_zone, now: self.now() }
-    }
-
     async fn require_standing(&self, caller: &Caller, question: &Question) -> Result<(), Error> {
         let Question { principal, action, resource, .. } = question;
         if caller.speaks_for(principal) {
@@ -130,119 +122,94 @@ impl Broker {
 
         Err(Box::pin(self.refuse(caller, format!("only an enforcer may ask {asked}"))).await)
     }
+}
 
-    pub(crate) fn answer(
-        &self,
-        setting: &Setting<'_>,
-        question: Question,
-        records: &mut Records,
-    ) -> Answer {
-        let glass = setting.glass(&question);
-        self.answer_under(setting, question, glass, records)
-    }
-
-    pub(crate) fn answer_under(
-        &self,
-        setting: &Setting<'_>,
-        question: Question,
-        glass: Option<&Arc<Glass>>,
-        records: &mut Records,
-    ) -> Answer {
-        let rows = question.rows.clone();
-        let recipient = recipient(&question.action, &question.context);
-        let (request, mut answer) = setting.decide(question, glass.is_some(), glass);
+impl Case<'_> {
+    /// The answer for whoever asked. What must be logged or told of it is added to `records`.
+    pub(crate) fn answer_for(&self, question: &Question, records: &mut Records) -> Answer {
+        let (view, mut answer) = (&self.world.view, self.answer());
+        let broker = view.broker();
+        let counter = match answer.outcome {
+            Outcome::Permit => 0,
+            Outcome::Deny => 1,
+            Outcome::BreakGlass => 2,
+        };
+        broker.0.decided[counter].fetch_add(1, Relaxed);
         let is_permit = answer.outcome == Outcome::Permit;
-        let kind = [Outcome::Permit, Outcome::Deny].iter().position(|own| *own == answer.outcome);
-        self.0.decided[kind.unwrap_or(2)].fetch_add(1, Relaxed);
         let is_ours = |obligation: &Obligation| !matches!(obligation, Obligation::Custom(_));
-        if !is_permit || self.0.config.log_every_decision || answer.obligations.iter().any(is_ours)
+        if !is_permit
+            || broker.0.config.log_every_decision
+            || answer.obligations.iter().any(is_ours)
         {
-            let mut entry = setting.entry(&request, &rows, &answer);
-            entry.details.extend(recipient);
-            note_patients(&mut entry, &request, setting.snapshot, self.patient_type());
+            let mut entry = self.entry(&answer);
+            entry.details.extend(recipient(&question.action, &question.context));
+            note_patients(&mut entry, &self.request, &view.snapshot, broker.patient_type());
             records.add(&entry, channels(&answer.obligations));
         }
-        if answer.is_valid && !setting.caller.has(Role::Enforcer) {
+        if answer.is_valid && !view.caller().has(Role::Enforcer) {
             answer.errors.clear();
             answer.policies.retain(|_| is_permit);
         }
         answer
     }
-}
 
-impl Setting<'_> {
+    /// The answer, whole. Nothing is done or logged.
+    pub(crate) fn answer(&self) -> Answer {
+        let snapshot = self.world.snapshot();
+        if let Err(problem) = &self.fit {
+            return Answer::unfit(problem, snapshot);
+        }
+        self.decide(|decision| {
+            let mut failures: Vec<_> = decision.failures().iter().collect();
+            failures.sort_by_key(|failure| !failure.policy().forbids());
+            Answer {
+                outcome: decision.outcome(),
+                is_valid: true,
+                policies: decision.policies().map(|policy| policy.id().to_owned()).collect(),
+                obligations: decision.obligations(),
+                errors: failures.iter().take(ERRORS_KEPT).map(ToString::to_string).collect(),
+                glass: self.glass.clone().filter(|_| decision.by_glass()),
+                policy_version: snapshot.version.number,
+            }
+        })
+    }
+
+    /// Only the outcome.
+    pub(crate) fn outcome(&self) -> Outcome {
+        if self.fit.is_ok() { self.decide(|decision| decision.outcome()) } else { Outcome::Deny }
+    }
+
     /// The answer and its reasons. Nothing is done or logged.
-    pub(crate) fn explain(&self, question: Question, emergency: bool) -> (Answer, String) {
-        let derivation = self.reasoned_request(question.clone(), emergency).1.unwrap_or_default();
-        let (request, answer) = self.decide(question, emergency, None);
-        let reasons = if answer.is_valid {
-            let policies = self.snapshot.version.engine.explain(&request, &self.snapshot.directory);
-            format!("{policies}{}", derivation.map(|own| own.reasons(&request)).unwrap_or_default())
-        } else {
-            format!("the request is not valid: {}\n", answer.errors.join("; "))
-        };
+    pub(crate) fn explain(&self) -> (Answer, String) {
+        let answer = Answer { glass: None, ..self.answer() };
+        if !answer.is_valid {
+            let reasons = format!("the request is not valid: {}\n", answer.errors.join("; "));
+            return (answer, reasons);
+        }
+        let Snapshot { version, directory, .. } = self.world.snapshot();
+        let mut explanation = version.engine.explain(&self.request, directory);
+        if explanation.decision().outcome() != answer.outcome {
+            explanation = version.engine.explain(&self.completed(), directory);
+        }
+        let mut reasons = explanation.to_string();
+        if self.own_row.is_some() {
+            reasons.push_str("the principal's own row counts for forbids, and never for permits\n");
+        }
+        reasons
+            .extend(self.derivation.as_ref().map(|derivation| derivation.reasons(&self.request)));
         (answer, reasons)
     }
 
-    pub(crate) fn glass(&self, question: &Question) -> Option<&Arc<Glass>> {
-        let Snapshot { directory, glass, .. } = self.snapshot;
-        if question.rows.is_empty() {
-            return glass.covering(&question.principal, &question.resource, directory, self.now);
-        }
-        self.snapshot.glass_over(glass.held(&question.principal, self.now), &question.rows)
-    }
-
-    /// The request, and its answer.
-    pub(crate) fn decide(
-        &self,
-        question: Question,
-        emergency: bool,
-        glass: Option<&Arc<Glass>>,
-    ) -> (Request, Answer) {
-        let Snapshot { version, directory, .. } = self.snapshot;
-        let rows = question.rows.clone();
-        let (request, fit) = self.request(question, emergency);
-        if let Err(problem) = fit {
-            return (request, Answer::unfit(&problem, self.snapshot));
-        }
-        let residual;
-        let decision = if rows.is_empty() {
-            version.engine.decide(&request, directory)
-        } else {
-            // As in SQL: what a policy reaches from the principal comes from the directory alone.
-            let mut request = request.clone();
-            let as_reasoned = |row: Entity| {
-                let own = request.entities.iter().rfind(|own| own.id() == row.id());
-                own.filter(|own| *own.id() != request.principal).cloned().unwrap_or(row)
-            };
-            let rows: Vec<Entity> = rows.into_iter().map(as_reasoned).collect();
-            request.entities = without(&request, &rows);
-            residual = version.engine.residual(&request, &[Open::Resource], directory);
-            request.entities.splice(0..0, rows);
-            residual.decide(&request, directory)
-        };
-        let mut failures: Vec<_> = decision.failures().iter().collect();
-        failures.sort_by_key(|failure| !failure.policy().forbids());
-        let answer = Answer {
-            outcome: decision.outcome(),
-            is_valid: true,
-            policies: decision.policies().map(|policy| policy.id().to_owned()).collect(),
-            obligations: decision.obligations(),
-            errors: failures.iter().take(ERRORS_KEPT).map(ToString::to_string).collect(),
-            glass: glass.filter(|_| decision.by_glass()).cloned(),
-            policy_version: version.number,
-        };
-        (request, answer)
-    }
-
-    fn entry(&self, request: &Request, rows: &[Entity], answer: &Answer) -> Entry {
-        let principal = Some(&request.principal);
-        let mut entry = self.snapshot.entry(Event::Decision, self.now, self.caller, principal);
-        self.snapshot.name_resource(&mut entry, &request.resource);
-        if !rows.is_empty() {
-            entry.within = self.snapshot.above(rows).iter().map(ToString::to_string).collect();
-        }
-        note_supplied(&mut entry, &request.principal, &without(request, rows));
+    fn entry(&self, answer: &Answer) -> Entry {
+        let (view, request) = (&self.world.view, &self.request);
+        let mut entry = view.snapshot.entry(
+            Event::Decision,
+            view.now(),
+            view.caller(),
+            Some(&request.principal),
+        );
+        (entry.resource, entry.within) = (Some(request.resource.to_string()), self.within());
+        note_supplied(&mut entry, &request.principal, &self.supplied());
         entry.action = Some(request.action.to_string());
         entry.decision = Some(answer.outcome.to_string());
         entry.policies.clone_from(&answer.policies);
@@ -265,7 +232,7 @@ impl Answer {
         self.outcome == Outcome::Permit && !self.obligations.iter().any(is_custom)
     }
 
-    fn unfit(problem: &Problem, snapshot: &Snapshot) -> Self {
+    pub(crate) fn unfit(problem: &Problem, snapshot: &Snapshot) -> Self {
         Self {
             outcome: Outcome::Deny,
             is_valid: false,

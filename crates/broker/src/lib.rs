@@ -52,6 +52,7 @@ pub mod tickets;
 mod tokens;
 mod vitals;
 mod watch;
+mod world;
 
 pub use broker::Broker;
 pub use caller::{Caller, Role};
@@ -68,7 +69,7 @@ pub use oidc::Issuer;
 pub use question::Question;
 pub use search::{Found, Match, Search};
 pub use secret::Secret;
-pub use site::{Access, Applied, Difference, Draft, Files, Published, Shift, Site};
+pub use site::{Access, Applied, Difference, Draft, Files, Published, Shift, Site, TableShift};
 pub use tokens::Token;
 #[doc(hidden)]
 pub use vitals::Vitals;

@@ -2,12 +2,14 @@
 
 use jiff::Timestamp;
 use jiff::civil::Time;
-use jiff::tz::TimeZone;
-use wardkey_policy::{EMERGENCY, Entity, EntityId, Problem, Record, Request, Schema, Set, Value};
+use wardkey_policy::{
+    EMERGENCY, Entity, EntityId, Open, Problem, Record, Request, Schema, Set, Value,
+};
 
+use crate::Role;
 use crate::reasoning::{DERIVED, Derivation, Standing};
 use crate::state::Snapshot;
-use crate::{Caller, Role};
+use crate::world::{Case, World};
 
 pub(crate) const COLUMN: &str = "column";
 
@@ -42,8 +44,8 @@ pub struct Question {
     pub action_properties: Record,
     /// Attributes of the resource. Only an enforcer's replace what the directory holds.
     pub resource_properties: Record,
-    /// If the resource is a row: that row, then the rows that it leads to.
-    pub(crate) rows: Vec<Entity>,
+    /// The resource as a change would make it, in place of the directory's.
+    pub(crate) proposed: Option<Entity>,
 }
 
 impl Question {
@@ -57,37 +59,16 @@ impl Question {
             principal_properties: Record::default(),
             action_properties: Record::default(),
             resource_properties: Record::default(),
-            rows: Vec::new(),
+            proposed: None,
         }
     }
 }
 
-/// What turning a question into a request depends on.
-pub(crate) struct Setting<'a> {
-    pub(crate) snapshot: &'a Snapshot,
-    pub(crate) caller: &'a Caller,
-    pub(crate) zone: &'a TimeZone,
-    pub(crate) now: Timestamp,
-}
-
-impl Setting<'_> {
-    /// The request, and whether it is fit to be decided. One that is not must be denied.
-    pub(crate) fn request(
-        &self,
-        question: Question,
-        emergency: bool,
-    ) -> (Request, Result<(), Problem>) {
-        let (request, fit) = self.reasoned_request(question, emergency);
-        (request, fit.map(drop))
-    }
-
-    /// The same, with what gave `context.derived` if the site has an ontology.
-    pub(crate) fn reasoned_request(
-        &self,
-        question: Question,
-        emergency: bool,
-    ) -> (Request, Result<Option<Derivation>, Problem>) {
-        let schema = self.snapshot.version.engine.schema();
+impl World {
+    /// Turns a question into a request outside an emergency, with the facts that its parts which are
+    /// not open lead to. It must be [resolved](World::resolve).
+    pub(crate) fn prepare(&self, question: Question, open: &[Open<'_>]) -> Case<'_> {
+        let schema = self.snapshot().version.engine.schema();
         let mut request = Request::new(question.principal, question.action, question.resource);
         if let Some(schema) = schema {
             request.action = schema.resolve_action(&request.action).clone();
@@ -98,61 +79,73 @@ impl Setting<'_> {
             question.action_properties,
             question.resource_properties,
         ];
-        let fit = self.set_context(&mut request.context, emergency).and_then(|()| {
+        let described = self.set_context(&mut request.context).and_then(|()| {
             self.fill_in(&mut request, properties)?;
-            // Nobody's own row speaks for them.
-            let rows = question.rows;
-            request
-                .entities
-                .extend(rows.iter().filter(|row| *row.id() != request.principal).cloned());
-            if self.snapshot.inference.is_some() {
+            if self.snapshot().inference.is_some() {
                 request.context.insert(DERIVED, Value::Set(Set::default()));
             }
-            if let Some(schema) = schema {
-                request.context.retain(|key| schema.declares(&request.action, key));
-            }
-            let derivation = self.reason(&mut request, &rows)?;
-            schema.map_or(Ok(()), |schema| schema.conform_request(&mut request))?;
-            Ok(derivation)
+            let Some(schema) = schema else { return Ok(()) };
+            request.context.retain(|key| schema.declares(&request.action, key));
+            schema.conform_request(&mut request)
         });
-        (request, fit)
+
+        // Even a request that is unfit needs its rows, for the log to say whose data was asked for.
+        let first_row = request.entities.len();
+        let is_proposed = question.proposed.is_some();
+        let own_row = self.propose(&mut request, question.proposed);
+        let own_row = own_row.and_then(|()| self.supply(&mut request, open));
+        let rows = first_row..request.entities.len();
+
+        let reasoned = described.and(own_row).and_then(|own_row| {
+            self.reason(&mut request, is_proposed).map(|derivation| (own_row, derivation))
+        });
+        let (fit, (own_row, derivation)) = match reasoned {
+            Ok(found) => (Ok(()), found),
+            Err(problem) => (Err(problem), (None, None)),
+        };
+        Case { world: self, request, fit, derivation, own_row, rows, glass: None }
+    }
+
+    fn propose(&self, request: &mut Request, proposed: Option<Entity>) -> Result<(), Problem> {
+        if let Some(entity) = proposed {
+            request.entities.push(self.over(Some(&entity), entity.id())?.unwrap_or(entity));
+        }
+        Ok(())
     }
 
     fn reason(
         &self,
         request: &mut Request,
-        rows: &[Entity],
+        is_proposed: bool,
     ) -> Result<Option<Derivation>, Problem> {
-        let Snapshot { inference: Some(inference), asserted, directory, tables, .. } =
-            self.snapshot
+        let Snapshot { inference: Some(inference), asserted, directory, .. } = self.snapshot()
         else {
             return Ok(None);
         };
-        let standing = |entity: &Entity| match rows.contains(entity) {
-            true if tables.of_type(entity.id().type_name()).next().is_some() => Standing::Row,
-            false if !self.caller.has(Role::Enforcer) && *entity.id() != request.principal => {
-                Standing::Hearsay
-            }
-            _ => Standing::Believed,
+        let Request { principal, resource, entities, .. } = request;
+        let standing = |entity: &Entity| match entity.id() {
+            id if id == principal || (id == resource && is_proposed) => Standing::Believed,
+            id if matches!(self.row(id), Ok(Some(_))) => Standing::Row,
+            _ if self.view.caller().has(Role::Enforcer) => Standing::Believed,
+            _ => Standing::Hearsay,
         };
-        let derivation =
-            inference.suppose(&mut request.entities, [asserted, directory], standing)?;
+        let derivation = inference.suppose(entities, [asserted, directory], standing)?;
         derivation.answer(request)?;
         Ok(Some(derivation))
     }
 
-    fn set_context(&self, context: &mut Record, emergency: bool) -> Result<(), Problem> {
-        let is_trusted = self.caller.has(Role::Enforcer);
+    fn set_context(&self, context: &mut Record) -> Result<(), Problem> {
+        let is_trusted = self.view.caller().has(Role::Enforcer);
         context.retain(|key| match key {
             NOW | TIME_OF_DAY | WEEKDAY => is_trusted,
             other => other != DERIVED,
         });
-        context.insert(EMERGENCY, Value::Bool(emergency));
+        context.insert(EMERGENCY, Value::Bool(false));
 
-        let now = context.get(NOW).map_or(Some(self.now), instant).ok_or_else(|| {
+        let now = context.get(NOW).map_or(Some(self.view.now()), instant).ok_or_else(|| {
             Problem::new("`context.now` must be a time with its offset, as 2026-03-01T09:30:00Z")
         })?;
-        let local = self.zone.to_datetime(now);
+        let local = self.view.broker().time_zone().to_datetime(now);
         let time_of_day =
             context.get(TIME_OF_DAY).map_or(Some(since_midnight(local.time())), clock_time);
         let time_of_day = time_of_day.ok_or_else(|| {
@@ -172,13 +165,14 @@ impl Setting<'_> {
     }
 
     fn fill_in(&self, request: &mut Request, properties: [Record; 3]) -> Result<(), Problem> {
-        let is_trusted = self.caller.has(Role::Enforcer);
-        if let Some(claims) = self.caller.claims_of(&request.principal) {
+        let (snapshot, caller) = (self.snapshot(), self.view.caller());
+        let is_trusted = caller.has(Role::Enforcer);
+        if let Some(claims) = caller.claims_of(&request.principal) {
             let mut claims = claims.clone();
-            if let Some(schema) = self.snapshot.version.engine.schema() {
+            if let Some(schema) = snapshot.version.engine.schema() {
                 schema.conform_attributes(&request.principal, &mut claims.attributes)?;
             }
-            let listed = self.snapshot.asserted.get(&request.principal).cloned();
+            let listed = snapshot.asserted.get(&request.principal).cloned();
             request.entities.push(claims.added_to(listed, &request.principal));
         }
         let ids = [&request.principal, &request.action, &request.resource];
@@ -187,17 +181,22 @@ impl Setting<'_> {
             if attributes.is_empty() || (!is_trusted && *id == request.principal) {
                 continue;
             }
+            // Only an enforcer adds to what a row says.
+            let row = if *id == request.principal { None } else { self.row(id)? };
+            if row.is_some() && !is_trusted {
+                continue;
+            }
             let filled = request.entities.iter().position(|entity| entity.id() == id);
             let entity = filled.map(|at| request.entities.swap_remove(at));
-            let entity = entity.or_else(|| self.snapshot.asserted.get(id).cloned());
+            let entity = entity.or(row).or_else(|| snapshot.asserted.get(id).cloned());
             // Through the rules, a fact about anything could add to the user's own.
-            let reasoning = self.snapshot.version.reasoning.as_ref();
+            let reasoning = snapshot.version.reasoning.as_ref();
             attributes.retain(|name| {
                 let is_held =
                     entity.as_ref().is_some_and(|entity| entity.attribute(name).is_some());
                 is_trusted || !(is_held || reasoning.is_some_and(|own| own.reads(name)))
             });
-            if let Some(schema) = self.snapshot.version.engine.schema() {
+            if let Some(schema) = snapshot.version.engine.schema() {
                 schema.conform_attributes(id, &mut attributes)?;
             }
             if entity.is_some() || !attributes.is_empty() {
@@ -206,6 +205,13 @@ impl Setting<'_> {
             }
         }
         Ok(())
+    }
+}
+
+/// Changes a value of the context. With a schema, the context has only the keys that it declares.
+pub(crate) fn replace(request: &mut Request, key: &str, value: Value) {
+    if request.context.get(key).is_some() {
+        request.context.insert(key, value);
     }
 }
 

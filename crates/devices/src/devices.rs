@@ -99,6 +99,10 @@ impl Devices {
     }
 
     async fn refresh(&self, held: &mut Held) -> Result<Arc<Registry>, Error> {
+        let rows_changed = match &held.settled {
+            Some((grounds, _)) => grounds.is_outdated().await,
+            None => false,
+        };
         for _ in 0..ATTEMPTS {
             let (started, now, zone) =
                 (Instant::now(), self.broker.second(), self.zone().to_owned());
@@ -107,16 +111,24 @@ impl Devices {
             let read = self.broker.on_grounds(move |tx, grounds| {
                 let counts = Counts::read(tx)?;
                 let is_rezoned = settled.is_none() && Basis::has_foreign(tx, now, &zone)?;
-                let like = settled.filter(|(own, _)| own.is_like(&grounds));
-                let is_like = like.is_some();
-                let is_settled = counts.edits == 0
-                    || like.is_some_and(|(_, edits)| edits == counts.edits)
-                    || counts.settled == (counts.edits, grounds.revision());
-                let has_moved = is_rezoned || (!is_like && counts.settled.1 != grounds.revision());
+                let like = settled.filter(|(own, _)| !rows_changed && own.is_like(&grounds));
+                let is_followed = like.as_ref().is_some_and(|(_, edits)| *edits == counts.edits);
+                let is_recorded = counts.settled == (counts.edits, grounds.revision());
+                // The store does not record which rows were read, so each process reads them itself.
+                let is_settled =
+                    counts.edits == 0 || is_followed || (is_recorded && !grounds.has_tables());
+                let has_moved = is_rezoned
+                    || grounds.has_tables()
+                    || (like.is_none() && counts.settled.1 != grounds.revision());
                 let basis = if is_settled && !is_rezoned {
                     None
                 } else {
-                    Some(Basis::load(tx, now, &zone, has_moved)?)
+                    Some(Basis::load(tx, now, &zone, has_moved, is_recorded)?)
+                };
+                // The grounds of the last pass know which rows to watch.
+                let grounds = match like {
+                    Some((own, _)) if basis.is_none() => grounds.watching(&own),
+                    _ => grounds,
                 };
                 Ok((last.caught_up(tx, &broker, counts.serial)?, grounds, counts.edits, basis))
             });

@@ -20,7 +20,7 @@ use crate::certificates::Enrollee;
 use crate::devices::{damaged, interrupted, seconds, shown_time, unusable};
 use crate::grant::{Grant, Part, RightNumbers};
 use crate::keys::Signer;
-use crate::registry::{Registry, named, naming};
+use crate::registry::{Registry, count_edit, named, naming};
 
 statements!("issue.sql":
     RIGHTS = "rights", RIGHT = "right", ADD_RIGHT = "add-right", HOLDER = "holder", COUNT_HELD = "count-held",
@@ -124,11 +124,16 @@ impl Devices {
         if tx.value::<u64>(COUNT_HELD, &[holder.number.into(), now.into()])? >= MOST_TICKETS {
             return deny("this key has too many tickets that have not expired");
         }
-        let (grant, life) =
-            match ask.derive(&desk.grounds, holder, seconds(self.options.ticket_life)) {
-                Ok(derived) => derived,
-                Err(denial) => return Ok(Err(denial)),
-            };
+        let derived = ask.derive(&desk.grounds, holder, seconds(self.options.ticket_life));
+        desk.grounds.check()?;
+        let (grant, life) = match derived {
+            Ok(derived) => derived,
+            Err(denial) => return Ok(Err(denial)),
+        };
+        if desk.grounds.rests_on_rows() {
+            // Every server then looks at this ticket, and watches those rows.
+            count_edit(tx)?;
+        }
         let (number, expires, numbers) =
             (tx.value(NEXT_NUMBER, &[])?, now + life, number_rights(tx, &grant)?);
         let rules = grant.rules(&numbers).map_err(|_| too_large())?;

@@ -8,7 +8,7 @@ use wardkey_audit::Event;
 use wardkey_broker::Error;
 use wardkey_broker::tickets::{Desk, Grounds};
 use wardkey_mesh::{decode, encode};
-use wardkey_policy::{EntityId, Value};
+use wardkey_policy::{Entity, EntityId, Value};
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Op, Packed, Profile, Refusal, WINDOW};
 
@@ -33,6 +33,8 @@ pub(crate) const LARGEST_PROFILE: usize = 12 << 10;
 pub(crate) struct Basis {
     now: i64,
     has_moved: bool,
+    /// Whether the store already says that the registry follows from this revision and these edits.
+    is_recorded: bool,
     tickets: Vec<Live>,
     /// Each device's latest certificate.
     enrolled: HashMap<String, Enrollee>,
@@ -64,6 +66,7 @@ impl Basis {
         now: i64,
         zone: &str,
         has_moved: bool,
+        is_recorded: bool,
     ) -> Result<Self, Error> {
         let live = |row: &mut Row| {
             Ok(Live {
@@ -79,6 +82,7 @@ impl Basis {
         Ok(Self {
             now,
             has_moved,
+            is_recorded,
             tickets: tx.query(
                 LIVE,
                 &[(now - 2 * WINDOW).into(), i64::from(has_moved).into(), zone.into()],
@@ -96,8 +100,14 @@ impl Basis {
         let mut changed: BTreeMap<String, Device> = BTreeMap::new();
         for (id, device) in &registry.devices {
             let keeper = self.keeper(id, device);
+            // While its rows cannot be read, a device keeps its profile, as if it were offline.
+            let facts = match device_entity(id).map(|entity| grounds.device(&entity)) {
+                Ok(Ok(facts)) => facts,
+                Ok(Err(Error::Invalid(_))) | Err(_) => None,
+                Ok(Err(_)) => continue,
+            };
             let make = |number: u64| {
-                self.profile((id, device.definition.as_ref()?), keeper, number, grounds)
+                self.profile((id, device.definition.as_ref()?), keeper, number, facts.as_ref()?)
             };
             if make(device.profile().map_or(0, |own| own.number)) != device.profile {
                 let mut next =
@@ -151,11 +161,9 @@ impl Basis {
         (id, definition): (&str, &Definition),
         keeper: Option<Keeper>,
         number: u64,
-        grounds: &Grounds,
+        (entity, within): &(Entity, Vec<EntityId>),
     ) -> Option<Packed> {
-        let entity = grounds.directory().get(&device_entity(id).ok()?)?;
-        let within: wardkey_policy::Set =
-            grounds.directory().ancestors(entity.id()).cloned().map(Value::Entity).collect();
+        let within: wardkey_policy::Set = within.iter().cloned().map(Value::Entity).collect();
         let unreadable = || Packed::call(Op::Fail, []);
         let attributes = Packed::list(
             entity
@@ -200,9 +208,13 @@ impl Devices {
         basis: Basis,
     ) -> Result<Option<u64>, Error> {
         let (serial, revision, grounds) = (registry.serial, grounds.revision(), grounds.clone());
+        let is_recorded = basis.is_recorded;
         let plan = tokio::task::spawn_blocking(move || basis.plan(&registry, &grounds))
             .await
             .map_err(interrupted)?;
+        if is_recorded && plan.changed.is_empty() && plan.losses.left.is_empty() {
+            return Ok(Some(serial));
+        }
         let operator = self.broker.operator();
         let store = self.broker.at_desk(&operator, move |tx, desk| {
             if tx.execute(SETTLE, &[serial.into(), edits.into(), revision.into()])? == 0 {

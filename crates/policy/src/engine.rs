@@ -1,7 +1,7 @@
 //! A compiled set of policies.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::compile::{Compiled, compile};
 use crate::eval::Facts;
@@ -9,8 +9,8 @@ use crate::expr::named_entities;
 use crate::index::Index;
 use crate::limits::on_large_stack;
 use crate::{
-    Decision, Directory, EMERGENCY, Entity, EntityId, Explanation, Open, Policy, Problem, Request,
-    Residual, Schema, Source,
+    Decision, Directory, EMERGENCY, Entity, EntityId, Explanation, Open, Policy, Problem, Reach,
+    Request, Residual, Schema, Source,
 };
 
 /// Policies, compiled and indexed.
@@ -22,6 +22,7 @@ pub struct Engine {
     /// The schema's actions, with their groups.
     actions: Directory,
     warnings: Vec<Problem>,
+    reach: OnceLock<Reach>,
 }
 
 impl Engine {
@@ -35,7 +36,8 @@ impl Engine {
             let Compiled { policies, warnings } = compile(files, links, schema)?;
             let actions = schema.map(Schema::actions).cloned().unwrap_or_default();
             let index = Index::new(&policies);
-            Ok(Self { policies, index, schema: schema.cloned(), actions, warnings })
+            let reach = OnceLock::new();
+            Ok(Self { policies, index, schema: schema.cloned(), actions, warnings, reach })
         })
     }
 
@@ -82,6 +84,12 @@ impl Engine {
     /// The entities that the policies name, whether or not the directory has them.
     pub fn named_entities(&self) -> BTreeSet<&EntityId> {
         named_entities(self.policies().flat_map(|policy| &policy.clauses))
+    }
+
+    /// The entities that any decision can look at.
+    #[doc(hidden)]
+    pub fn reach(&self) -> &Reach {
+        self.reach.get_or_init(|| Reach::of(self.policies().flat_map(|policy| &policy.clauses)))
     }
 
     /// The schema that the policies were validated against.

@@ -165,6 +165,10 @@ impl Entity {
         found
     }
 
+    pub(crate) fn tags(&self) -> &Record {
+        &self.rest.tags
+    }
+
     pub(crate) fn tag(&self, name: &str) -> Option<&Value> {
         self.rest.tags.get(name)
     }

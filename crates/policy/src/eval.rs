@@ -146,6 +146,9 @@ impl<'a> Evaluator<'a> {
                 self.with(&two[0], |a| self.with(&two[1], |b| operator.apply(a, b)))?
             }
             Expr::In(two) => Value::Bool(self.is_in(&two[0], &*self.eval(&two[0])?, &two[1])?),
+            Expr::KnownIn(lineage, groups) => {
+                Value::Bool(any_group(&*self.eval(groups)?, |group| lineage.contains(group))?)
+            }
             Expr::HasTag(two) => Value::Bool(self.tag(two)?.is_some()),
             Expr::Tag(two) => return self.tag(two)?.map(Cow::Borrowed).ok_or(Fault::NoTag),
             Expr::Like(text, pattern) => {
@@ -224,13 +227,7 @@ impl<'a> Evaluator<'a> {
     fn is_in(&self, subject: &Expr, value: &Value, groups: &Expr) -> Result<bool, Fault> {
         let (id, groups) = (value.entity()?, self.eval(groups)?);
         self.with_ancestors(subject, id, |ancestors| {
-            let inside = |group: &Value| group.entity().map(|g| g == id || ancestors.contains(&g));
-            match &*groups {
-                Value::Set(set) => {
-                    set.iter().try_fold(false, |any, group| Ok(any | inside(group)?))
-                }
-                group => inside(group),
-            }
+            any_group(&groups, |group| group == id || ancestors.contains(&group))
         })
     }
 
@@ -257,6 +254,17 @@ impl<'a> Evaluator<'a> {
     fn record(&self, fields: &[(SmolStr, Expr)]) -> Result<Value, Fault> {
         let fields = fields.iter().map(|(name, e)| Ok((name.clone(), self.eval(e)?.into_owned())));
         fields.collect::<Result<_, _>>().map(Value::Record)
+    }
+}
+
+/// Whether the test holds of one entity, or of any in a set. Anything else in the set is a fault.
+#[inline]
+fn any_group(groups: &Value, holds: impl Fn(&EntityId) -> bool) -> Result<bool, Fault> {
+    match groups {
+        Value::Set(set) => {
+            set.iter().try_fold(false, |any, group| Ok(any | holds(group.entity()?)))
+        }
+        group => group.entity().map(holds),
     }
 }
 

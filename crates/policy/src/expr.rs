@@ -1,6 +1,7 @@
 //! The compiled form of an expression.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use smol_str::SmolStr;
 
@@ -24,6 +25,9 @@ pub(crate) enum Expr {
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<[Expr; 2]>),
     In(Box<[Expr; 2]>),
+    /// `entity in groups`, in a residual that knows the entity. It holds that entity and then all
+    /// that it is in, so that the residual need not look it up again.
+    KnownIn(Arc<[EntityId]>, Box<Expr>),
     HasTag(Box<[Expr; 2]>),
     Tag(Box<[Expr; 2]>),
     Like(Box<Expr>, Pattern),
@@ -69,9 +73,11 @@ impl Expr {
             | Self::Context
             | Self::VarAttr(..)
             | Self::ContextAttr(_) => Vec::new(),
-            Self::Attr(one, _) | Self::Has(one, _) | Self::Unary(_, one) | Self::Like(one, _) => {
-                vec![one]
-            }
+            Self::Attr(one, _)
+            | Self::Has(one, _)
+            | Self::Unary(_, one)
+            | Self::Like(one, _)
+            | Self::KnownIn(_, one) => vec![one],
             Self::Binary(_, two) | Self::In(two) | Self::HasTag(two) | Self::Tag(two) => {
                 two.iter().collect()
             }
@@ -96,6 +102,7 @@ impl Expr {
             Self::In(operands) => Self::In(two(operands)),
             Self::HasTag(operands) => Self::HasTag(two(operands)),
             Self::Tag(operands) => Self::Tag(two(operands)),
+            Self::KnownIn(lineage, one) => Self::KnownIn(lineage.clone(), change(one).into()),
             Self::Attr(one, name) => Self::Attr(change(one).into(), name.clone()),
             Self::Has(one, path) => Self::Has(change(one).into(), path.clone()),
             Self::Unary(operator, one) => Self::Unary(*operator, change(one).into()),
@@ -127,10 +134,10 @@ pub(crate) fn named_entities<'a>(
 ) -> BTreeSet<&'a EntityId> {
     let mut named = BTreeSet::new();
     for clause in clauses {
-        clause.walk(&mut |expr| {
-            if let Expr::Value(value) = expr {
-                value.walk(&mut |value| named.extend(value.entity().ok()));
-            }
+        clause.walk(&mut |expr| match expr {
+            Expr::Value(value) => value.walk(&mut |value| named.extend(value.entity().ok())),
+            Expr::KnownIn(lineage, _) => named.extend(lineage.iter()),
+            _ => {}
         });
     }
     named

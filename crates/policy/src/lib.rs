@@ -35,6 +35,7 @@ mod operators;
 mod policy;
 mod print;
 mod problem;
+mod reach;
 mod request;
 mod residual;
 mod schema;
@@ -49,6 +50,8 @@ pub use entity_id::EntityId;
 pub use explain::{Explanation, Miss};
 pub use policy::{Obligation, Policy};
 pub use problem::Problem;
+#[doc(hidden)]
+pub use reach::{Lookup, Needs, Reach};
 pub use request::{Open, Request};
 pub use residual::{Alternative, Bound, Members, Offline, Read, Reads, Residual};
 pub use schema::{Declared, Schema};

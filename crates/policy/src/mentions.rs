@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::expr::{Expr, Var, named_entities};
 use crate::operators::Binary;
-use crate::{EntityId, Policy};
+use crate::{EntityId, Policy, Reach};
 
 #[doc(hidden)]
 impl Policy {
@@ -43,6 +43,11 @@ impl Policy {
             }
         });
         texts
+    }
+
+    /// The entities that it can look at.
+    pub fn reach(&self) -> Reach {
+        Reach::of(self.clauses.iter())
     }
 
     /// The entities that it names.

@@ -29,6 +29,7 @@ impl fmt::Display for Expr {
             Self::Unary(operator, operand) => unary(f, *operator, operand),
             Self::Binary(operator, operands) => binary(f, *operator, operands),
             Self::In(two) => write!(f, "{} in {}", Operand(&two[0]), Operand(&two[1])),
+            Self::KnownIn(lineage, groups) => write!(f, "{} in {}", lineage[0], Operand(groups)),
             Self::HasTag(two) => write!(f, "{}.hasTag({})", Operand(&two[0]), two[1]),
             Self::Tag(two) => write!(f, "{}.getTag({})", Operand(&two[0]), two[1]),
             Self::Like(subject, pattern) => write!(f, "{} like {pattern}", Operand(subject)),

@@ -9,9 +9,10 @@ use wardkey_broker::{Broker, Caller};
 use wardkey_policy::EntityId;
 use wardkey_store::Location;
 
+use crate::reader::Source;
 use crate::sql::Planner;
 use crate::store::Purpose;
-use crate::vault::{Source, Vault};
+use crate::vault::Vault;
 use crate::{Error, Grouping, Kind, Search, Session};
 
 /// A site's encrypted records. Clones are cheap, and share everything.
@@ -78,7 +79,7 @@ pub struct ColumnSummary {
 
 impl Records {
     /// The records at `location`, which is not touched until a table needs it. From now on the
-    /// broker looks there for a resource that is a row.
+    /// broker looks there for the facts that rows hold.
     pub fn new(broker: &Broker, location: Location, limits: Limits) -> Self {
         let vault = Arc::new(Vault::new(location));
         broker.find_rows_in(Arc::new(Source(vault.clone())));

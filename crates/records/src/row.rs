@@ -5,9 +5,10 @@
 //! is a whole number, zigzagged and written least first without its leading zeros. So each value
 //! has one spelling, apart from the two zeros of a float.
 
+use std::borrow::Cow;
+
 use smallvec::SmallVec;
-use wardkey_broker::rows::{Shape, Table, View};
-use wardkey_policy::Entity;
+use wardkey_broker::rows::Table;
 
 use crate::{Kind, Value};
 
@@ -124,13 +125,13 @@ impl<'a> Row<'a> {
             .map_or_else(|| canonical(&Value::Integer(self.id as i64)), |key| self.cell(key).into())
     }
 
-    pub(crate) fn entity(&self, view: &View, shape: &Shape) -> Entity {
-        let id = match self.table.key.map(|key| self.value(key)) {
+    /// The id of the entity that it is.
+    pub(crate) fn name(&self) -> Cow<'a, str> {
+        match self.table.key.map(|key| self.value(key)) {
             Some(Value::Text(text)) => text,
             Some(Value::Integer(number)) => number.to_string().into(),
             _ => format!("{}#{}", self.table.name, self.id).into(),
-        };
-        shape.entity(view, &id, |column| self.value(column).to_policy())
+        }
     }
 }
 

@@ -30,6 +30,9 @@ pub(crate) struct Head {
     /// During a rotation, how many blocks are under the next generation's key.
     pub(crate) rotated: Option<u64>,
     pub(crate) indexes: Vec<Index>,
+    /// How often it has been saved. Whoever relies on a row sees by it when to look again.
+    #[serde(default)]
+    pub(crate) writes: u64,
 }
 
 #[derive(Clone)]
@@ -56,12 +59,14 @@ impl Stored {
             generation: cipher.generation,
             rotated: None,
             indexes: Vec::new(),
+            writes: 0,
         };
         Ok(Self { table, head, cipher, next: None, store })
     }
 
     pub(crate) async fn save_head(&self) -> Result<(), Error> {
-        let mut plain = serde_json::json!(self.head).to_string().into_bytes();
+        let head = Head { writes: self.head.writes + 1, ..self.head.clone() };
+        let mut plain = serde_json::json!(head).to_string().into_bytes();
         plain.resize(plain.len().next_multiple_of(512), 0);
         let mut sealed = Vec::new();
         self.next.as_ref().unwrap_or(&self.cipher).seal(

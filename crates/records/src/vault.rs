@@ -3,13 +3,11 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
-use wardkey_broker::rows::{Lookup, RowSource, Table, View};
-use wardkey_policy::{Entity, EntityId};
+use wardkey_broker::rows::{Table, View};
 use wardkey_store::Location;
 
 use crate::Error;
 use crate::cipher::Cipher;
-use crate::related::Related;
 use crate::store::{Purpose, Shared, Store};
 use crate::stored::{HEAD, Head, Stored};
 
@@ -135,27 +133,5 @@ impl Opened {
         let stored = Arc::new(self.vault.open(&self.view, table, store).await?);
         tables.push(stored.clone());
         Ok(stored)
-    }
-}
-
-/// The broker's way to rows.
-pub(crate) struct Source(pub(crate) Arc<Vault>);
-
-impl RowSource for Source {
-    fn look_up<'a>(&'a self, view: &'a View, id: &'a EntityId) -> Lookup<'a> {
-        let look_up = async move {
-            let mut related = Related::new(
-                Arc::new(Opened::new(self.0.clone(), view.clone(), Purpose::Decision, None)),
-                true,
-            );
-            let mut rows: Vec<Entity> = related.row(id).await?.into_iter().collect();
-            related.extend(&mut rows).await.map(|()| rows)
-        };
-        Box::pin(async move {
-            look_up.await.map_err(|error| match error {
-                Error::Broker(error) => error,
-                other => wardkey_broker::Error::Unavailable(other.to_string()),
-            })
-        })
     }
 }

@@ -13,16 +13,30 @@ use crate::secrets::Secrets;
 use crate::stored::{Case, Usage, facts};
 use crate::{Error, Session};
 
-/// The policy is asked again at any change to the site, and after this long, since it may read the
-/// time or the rows.
+/// The policy is asked again at any change to the site or its rows, and after this long, since it
+/// may read the time.
 const POLICY_HOLDS: Duration = Duration::from_secs(30);
 const MOST_CONFIRMED: usize = 10_000;
 
 /// In milliseconds, and never more than half of the retention.
 const TIME_FOR_RECEIPT: i64 = 30_000;
 
-/// The site's revision, and the moment, at which the policy agreed.
-pub(crate) struct Confirmed(u64, Instant);
+/// When the policy agreed.
+pub(crate) struct Confirmed {
+    revision: u64,
+    /// How often each table had been written to. `None` if the records' store did not say.
+    writes: Option<Vec<u64>>,
+    at: Instant,
+}
+
+impl Confirmed {
+    fn still_holds(&self, now: &Self) -> bool {
+        self.revision == now.revision
+            && self.writes.is_some()
+            && self.writes == now.writes
+            && self.at.elapsed() < POLICY_HOLDS
+    }
+}
 
 impl Session {
     /// Whether a running use may go on: the owner, the contract and the organisation must all still agree.
@@ -116,11 +130,10 @@ impl Session {
             &usage.claim.purpose,
             usage.attested.kind.name(),
         );
-        let now = Confirmed(errand.view().await?.revision(), Instant::now());
-        if confirmed()
-            .get(&usage.claim.agent)
-            .is_some_and(|then| then.0 == now.0 && then.1.elapsed() < POLICY_HOLDS)
-        {
+        let view = errand.view().await?;
+        let writes = view.writes().await.ok();
+        let now = Confirmed { revision: view.revision(), writes, at: Instant::now() };
+        if confirmed().get(&usage.claim.agent).is_some_and(|then| then.still_holds(&now)) {
             return Ok(true);
         }
         let extract = parts

@@ -4,7 +4,7 @@ use wardkey_policy::{Bound, Declared, EMERGENCY, EntityId, Open, Value};
 
 use super::Session;
 use crate::question::{COLUMN, TIMES};
-use crate::search::NOBODY;
+use crate::world::NOBODY;
 use crate::{Broker, Caller, Error, Question, Role};
 
 const NAME: &str = "name";
@@ -49,14 +49,11 @@ impl Broker {
         };
         let question =
             Question::new(entity.clone(), EntityId::action("read"), chart.with_id(NOBODY));
-        let (request, fit) = self.setting(&snapshot, caller).request(question, false);
+        let world = self.world_of(snapshot.clone(), caller);
+        let case = world.open_case(&question).await?;
         let unknown = TIMES.into_iter().chain([COLUMN, EMERGENCY]).map(Open::Context);
         let open = snapshot.leaving(&Vec::from_iter(unknown.chain([Open::Resource])));
-        let is_carer = fit.is_ok()
-            && reaches_beyond(
-                &snapshot.version.engine.residual(&request, &open, &snapshot.directory).permitted(),
-                chart,
-            );
+        let is_carer = case.fit.is_ok() && reaches_beyond(&case.residual(&open).permitted(), chart);
         Ok(Person { name, chart: Some(chart.clone()), is_carer })
     }
 

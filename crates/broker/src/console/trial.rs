@@ -27,17 +27,15 @@ impl Broker {
     pub async fn trial(
         &self,
         caller: &Caller,
-        mut question: Question,
+        question: Question,
         emergency: bool,
     ) -> Result<Trial, Error> {
         self.require(caller, Role::Admin, "try requests").await?;
-        let (snapshot, enforcer) = (self.snapshot().await?, self.operator());
-        self.look_up_row(&snapshot, &enforcer, &mut question).await?;
-        let setting = self.setting(&snapshot, &enforcer);
-        let emergency = emergency || setting.glass(&question).is_some();
-        let (request, _) = setting.request(question.clone(), emergency);
-        let (answer, reasons) = setting.explain(question, emergency);
-        let explanation = snapshot.version.engine.explain(&request, &snapshot.directory);
+        let world = self.world(&self.operator()).await?;
+        let case = world.case(&question).await?;
+        let case = if emergency { case.in_emergency(true) } else { case.under_glass() };
+        let (snapshot, (answer, reasons)) = (world.snapshot(), case.explain());
+        let explanation = snapshot.version.engine.explain(&case.request, &snapshot.directory);
         let quote = |policy: &Policy, stops_at: Option<&str>| Quotation {
             id: policy.id().to_owned(),
             place: policy.place().to_string(),

@@ -9,18 +9,17 @@ use wardkey_policy::{Declared, Entity, EntityId, Outcome, Problem, Schema};
 use wardkey_store::Transaction;
 
 use super::{Asker, DOCUMENT, READ};
-use crate::question::Setting;
 use crate::recorder::Records;
 use crate::site::tables::{members, simple};
 use crate::state::Snapshot;
+use crate::world::{Case, World};
 use crate::{Answer, Broker, Error, Glass, Question, directory};
 
 /// Decides for one asker, and gathers what is to be logged.
 pub struct Clerk {
-    broker: Broker,
     asker: Asker,
     snapshot: Arc<Snapshot>,
-    now: Timestamp,
+    pub(super) world: World,
     /// For the log if the work succeeds.
     pub(super) done: Records,
     /// For the log if it fails.
@@ -49,8 +48,9 @@ impl Clerk {
     }
 
     pub(super) fn at(broker: Broker, asker: Asker, snapshot: Arc<Snapshot>) -> Self {
-        let (now, done, denied) = (broker.now(), Records::default(), Records::default());
-        Self { broker, asker, snapshot, now, done, denied, revises: false }
+        let world = broker.world_of(snapshot.clone(), &asker.caller);
+        let (done, denied) = Default::default();
+        Self { asker, snapshot, world, done, denied, revises: false }
     }
 
     /// The one answer for a document that is missing and one that is denied.
@@ -67,7 +67,7 @@ impl Clerk {
     }
 
     pub fn now(&self) -> Timestamp {
-        self.now
+        self.world.view.now()
     }
 
     /// Whether the directory or the ontology has this entity.
@@ -77,7 +77,7 @@ impl Clerk {
 
     /// The documents that are directly in an entity, in the order of their names.
     pub fn documents_in(&self, entity: &EntityId) -> Vec<EntityId> {
-        let view = self.broker.view_of(self.snapshot.clone(), &self.asker.caller);
+        let view = &self.world.view;
         let mut found: Vec<EntityId> =
             view.children(entity).iter().filter(|id| id.is_of(DOCUMENT)).cloned().collect();
         found.sort_unstable();
@@ -97,7 +97,7 @@ impl Clerk {
         if let Some(glass) = &answer.glass {
             let mut entry =
                 self.entry(Event::Decision).with_detail("released", "its name and attributes");
-            self.snapshot.name_resource(&mut entry, id);
+            self.world.name_resource(&mut entry, id);
             entry.action = Some(EntityId::action(READ).to_string());
             (entry.decision, entry.policies) = (Some(answer.outcome.to_string()), answer.policies);
             entry.glass = Some(Glass::for_log(glass));
@@ -110,7 +110,7 @@ impl Clerk {
     pub fn authorize(&mut self, action: &str, subject: Subject<'_>) -> Result<(), Error> {
         let (id, mut records) = (subject.id(), Records::default());
         let question = self.question(action, subject).ok_or_else(|| Self::hidden(action, id))?;
-        let answer = self.broker.answer(&self.setting(), question, &mut records);
+        let answer = self.case(&question)?.answer_for(&question, &mut records);
         if answer.grants() {
             self.done.append(records);
             return Ok(());
@@ -172,7 +172,7 @@ impl Clerk {
     /// An entry about what the asker is doing.
     pub fn entry(&self, event: Event) -> Entry {
         let Asker { caller, principal } = &self.asker;
-        self.snapshot.entry(event, self.now, caller, principal.as_ref().or(caller.entity()))
+        self.snapshot.entry(event, self.now(), caller, principal.as_ref().or(caller.entity()))
     }
 
     pub fn log(&mut self, entry: &Entry) {
@@ -209,22 +209,21 @@ impl Clerk {
     }
 
     fn decide(&self, action: &str, subject: Subject<'_>) -> Option<Answer> {
-        let (question, setting) = (self.question(action, subject)?, self.setting());
-        let glass = setting.glass(&question);
-        Some(setting.decide(question, glass.is_some(), glass).1)
+        Some(self.case(&self.question(action, subject)?).ok()?.answer())
+    }
+
+    /// If a row cannot be fetched, the world remembers that, and the whole transaction fails.
+    fn case(&self, question: &Question) -> Result<Case<'_>, Error> {
+        Ok(self.world.case_blocking(question, &[])?.under_glass())
     }
 
     fn question(&self, action: &str, subject: Subject<'_>) -> Option<Question> {
         let (principal, action) = (self.asker.principal.clone()?, EntityId::action(action));
         let mut question = Question::new(principal, action, subject.id().clone());
         if let Subject::Proposed(entity) = subject {
-            question.rows.push(entity.clone());
+            question.proposed = Some(entity.clone());
         }
         Some(question)
-    }
-
-    fn setting(&self) -> Setting<'_> {
-        Setting { now: self.now, ..self.broker.setting(&self.snapshot, &self.asker.caller) }
     }
 }
 

@@ -71,7 +71,8 @@ impl Broker {
         let (snapshot, broker, asker) = (self.snapshot().await?, self.clone(), asker.clone());
         let read = self.0.store.read(move |tx| {
             let mut clerk = Clerk::new(broker, asker, snapshot, tx)?;
-            Ok::<_, Error>((work(tx, &mut clerk), clerk))
+            let result = work(tx, &mut clerk);
+            clerk.world.check().map(|()| (result, clerk))
         });
         let (result, clerk) = read.await?;
         if result.is_err() || !is_rehearsal {
@@ -107,6 +108,7 @@ impl Broker {
         let changed = self.change(&asker.caller, move |tx, change| {
             let mut clerk = Clerk::new(broker, own, snapshot, tx)?;
             let result = work(tx, &mut clerk);
+            clerk.world.check()?;
             (change.records, change.revises) = (clerk.done, clerk.revises);
             result.map_err(|error| {
                 _ = failed.send((error, clerk.denied));

@@ -19,7 +19,7 @@ pub use review::{Judgement, Review, Verdict};
 use crate::broker::Change;
 use crate::clock::{after, to_column};
 use crate::entries::note_supplied;
-use crate::state::Snapshot;
+use crate::world::World;
 use crate::{Broker, Caller, Error, Role, watch};
 
 statements!("glass.sql": NEXT_ID = "next-id", SUPERSEDE = "supersede", OPEN = "open", CLOSE = "close", NOTE_PAST = "note-past");
@@ -88,7 +88,7 @@ impl Broker {
                 "a reason may be {LONGEST_REASON} characters long"
             )));
         }
-        let (offer, snapshot) = self.offer_or_refuse(caller, &emergency, Some(&reason)).await?;
+        let (offer, world) = self.offer_or_refuse(caller, &emergency, Some(&reason)).await?;
         let Emergency { holder, resource, .. } = emergency;
         let enforcer = caller.entity().filter(|entity| **entity != holder).cloned();
         let threshold = self.0.config.repeated_glass;
@@ -99,7 +99,7 @@ impl Broker {
             let glass = Glass { id, holder, resource, reason, opened, expires, enforcer };
             let replaced = glass.store(tx, change.revision)?;
 
-            let mut entry = glass.entry(Event::GlassBroken, change, &snapshot);
+            let mut entry = glass.entry(Event::GlassBroken, change, &world);
             entry.decision = Some("break-glass".to_owned());
             entry.policies.clone_from(&offer.policies);
 
@@ -116,16 +116,16 @@ impl Broker {
 
     /// Closes a glass early. Its holder may, the enforcer that broke it for them, and an admin.
     pub async fn close_glass(&self, caller: &Caller, id: u64) -> Result<Arc<Glass>, Error> {
-        let (snapshot, now) = (self.snapshot().await?, self.now());
+        let world = self.world(caller).await?;
         let not_open = move || Error::NotFound(format!("no open glass has the number {id}"));
-        let glass =
-            snapshot.glass.all(now).find(|glass| glass.id == id).ok_or_else(not_open)?.clone();
+        let open = world.snapshot().glass.all(self.now()).find(|glass| glass.id == id).cloned();
+        let glass = open.ok_or_else(not_open)?;
         if !caller.has(Role::Admin) && !glass.concerns(caller) {
             let why = format!("only its holder or an admin may close glass {id}");
             return Err(self.refuse(caller, why).await);
         }
         self.change(caller, move |tx, change| {
-            if glass.close(tx, change, &snapshot)? { Ok(glass) } else { Err(not_open()) }
+            if glass.close(tx, change, &world)? { Ok(glass) } else { Err(not_open()) }
         })
         .await
     }
@@ -177,19 +177,20 @@ impl Glass {
         &self,
         tx: &mut Transaction<'_>,
         change: &mut Change,
-        snapshot: &Snapshot,
+        world: &World,
     ) -> Result<bool, Error> {
         if tx.execute(CLOSE, &[self.id.into(), to_column(change.now), change.revision.into()])? == 0
         {
             return Ok(false);
         }
-        change.log(&self.entry(Event::GlassClosed, change, snapshot));
+        change.log(&self.entry(Event::GlassClosed, change, world));
         Ok(true)
     }
 
-    fn entry(&self, event: Event, change: &Change, snapshot: &Snapshot) -> Entry {
-        let mut entry = snapshot.entry(event, change.now, &change.caller, Some(&self.holder));
-        snapshot.name_resource(&mut entry, &self.resource);
+    fn entry(&self, event: Event, change: &Change, world: &World) -> Entry {
+        let mut entry =
+            world.snapshot().entry(event, change.now, &change.caller, Some(&self.holder));
+        world.name_resource(&mut entry, &self.resource);
         entry.glass = Some(self.for_log());
         entry
     }

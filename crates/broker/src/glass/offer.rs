@@ -4,7 +4,6 @@
 //! and `decide` judges each, so the glass is never offered without a request that it would permit.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::time::Duration;
 
 use wardkey_audit::Event;
@@ -13,10 +12,9 @@ use wardkey_policy::{Decision, Entity, EntityId, Open, Outcome, Policy, Record};
 use super::Emergency;
 use super::review::suspended;
 use crate::notices::{ALARM, channels};
-use crate::question::{ANY_OTHER, COLUMN, Setting};
+use crate::question::{ANY_OTHER, COLUMN};
 use crate::reasoning::CLASS;
-use crate::rows::without;
-use crate::state::Snapshot;
+use crate::world::World;
 use crate::{Broker, Caller, Error, Question, Role};
 
 /// What breaking the glass on a resource would do.
@@ -62,16 +60,15 @@ impl Broker {
         caller: &Caller,
         resource: &EntityId,
     ) -> Result<Option<Offer>, Error> {
-        let (snapshot, holder) =
-            (self.snapshot().await?, caller.entity().ok_or(Error::Unauthenticated)?);
-        let setting = self.setting(&snapshot, caller);
-        let mut about = setting.question(&Emergency::new(holder.clone(), resource.clone()));
-        self.look_up_row(&snapshot, caller, &mut about).await?;
+        let holder = caller.entity().ok_or(Error::Unauthenticated)?;
+        let world = self.world(caller).await?;
+        let about = world.about(&Emergency::new(holder.clone(), resource.clone()));
+        let case = world.case(&about).await?.under_glass();
         // A policy that reads nothing of its resource would offer the glass on a mistyped name.
-        let is_there = !about.rows.is_empty() || snapshot.directory.get(resource).is_some();
-        Ok(setting
-            .offer(&about, self.0.config.glass_lasts)
-            .filter(|_| is_there && setting.glass(&about).is_none()))
+        if !case.has_resource() || case.glass.is_some() {
+            return Ok(None);
+        }
+        world.resolve(|| world.offer(&about, self.0.config.glass_lasts)).await
     }
 
     /// At most `limit` of the entities of a type, directly in this one, that the caller could read
@@ -84,23 +81,20 @@ impl Broker {
         type_name: &str,
         limit: usize,
     ) -> Result<Vec<EntityId>, Error> {
-        let (snapshot, holder) =
-            (self.snapshot().await?, caller.entity().ok_or(Error::Unauthenticated)?);
-        let (setting, view) =
-            (self.setting(&snapshot, caller), self.view_of(snapshot.clone(), caller));
-        let needs_glass = |id: &&EntityId| {
-            let question = Question::new(holder.clone(), EntityId::action("read"), (*id).clone());
-            setting.glass(&question).is_none()
-                && setting.decide(question, false, None).1.outcome == Outcome::BreakGlass
-        };
-        Ok(view
-            .children(within)
-            .iter()
-            .filter(|id| id.is_of(type_name))
-            .filter(needs_glass)
-            .take(limit)
-            .cloned()
-            .collect())
+        let holder = caller.entity().ok_or(Error::Unauthenticated)?;
+        let world = self.world(caller).await?;
+        let mut found = Vec::new();
+        for id in world.view.children(within).iter().filter(|id| id.is_of(type_name)) {
+            if found.len() == limit {
+                break;
+            }
+            let question = Question::new(holder.clone(), EntityId::action("read"), id.clone());
+            let case = world.case(&question).await?.under_glass();
+            if case.glass.is_none() && case.outcome() == Outcome::BreakGlass {
+                found.push(id.clone());
+            }
+        }
+        Ok(found)
     }
 
     pub(super) async fn offer_or_refuse(
@@ -108,27 +102,28 @@ impl Broker {
         caller: &Caller,
         emergency: &Emergency,
         reason: Option<&str>,
-    ) -> Result<(Offer, Arc<Snapshot>), Error> {
+    ) -> Result<(Offer, World), Error> {
         let Emergency { holder, resource, .. } = emergency;
         if !caller.speaks_for(holder) {
             let why = format!("only an enforcer may break the glass for {holder} on {resource}");
             return Err(self.refuse(caller, why).await);
         }
-        let snapshot = self.snapshot().await?;
-        let setting = self.setting(&snapshot, caller);
-        let mut about = setting.question(emergency);
-        self.look_up_row(&snapshot, caller, &mut about).await?;
-        let refusal = match setting.offer(&about, self.0.config.glass_lasts) {
+        let world = self.world(caller).await?;
+        let about = world.about(emergency);
+        let offer = world.resolve(|| world.offer(&about, self.0.config.glass_lasts)).await?;
+        let refusal = match offer {
             None => format!(
                 "the policy does not offer {holder} the glass on {resource}: an emergency would \
                  permit nothing on it that is denied now. Name the very resource that got \
-                 `break-glass`, and check that the directory has it"
+                 `break-glass`, and check that the directory or a table has it"
             ),
             Some(_) if self.is_suspended(holder).await? => suspended(holder),
-            Some(offer) => return Ok((offer, snapshot)),
+            Some(offer) => return Ok((offer, world)),
         };
-        let mut entry = snapshot.entry(Event::GlassRefused, setting.now, caller, Some(holder));
-        snapshot.name_resource(&mut entry, resource);
+        let mut entry =
+            world.snapshot().entry(Event::GlassRefused, self.now(), caller, Some(holder));
+        (entry.resource, entry.within) =
+            (Some(resource.to_string()), world.case(&about).await?.within());
         entry.decision = Some("deny".to_owned());
         entry.details.extend(reason.map(|reason| ("reason".to_owned(), reason.to_owned())));
         self.record(&entry).await?;
@@ -136,58 +131,66 @@ impl Broker {
     }
 }
 
-impl Setting<'_> {
+/// What one decision that offers the glass says of it.
+struct Terms {
+    lasts: Option<Duration>,
+    notifies: Vec<String>,
+    policies: Vec<String>,
+}
+
+impl Terms {
+    /// `None` unless the decision offers the glass.
+    fn of(decision: &Decision<'_>) -> Option<Self> {
+        let permits = decision.offered().iter();
+        (decision.outcome() == Outcome::BreakGlass).then(|| Self {
+            lasts: decision.policies().filter_map(Policy::glass_lasts).min(),
+            notifies: permits.flat_map(|policy| channels(policy.obligations())).collect(),
+            policies: decision.policies().map(|policy| policy.id().to_owned()).collect(),
+        })
+    }
+}
+
+impl World {
     fn offer(&self, about: &Question, default: Duration) -> Option<Offer> {
+        let snapshot = self.snapshot();
         // It would open every member of the class.
-        if self.snapshot.inference.is_some() && about.resource.is_of(CLASS) {
+        if snapshot.inference.is_some() && about.resource.is_of(CLASS) {
             return None;
         }
-        let mut actions = self.snapshot.version.engine.actions(&self.snapshot.directory);
+        let mut actions = snapshot.version.engine.actions(&snapshot.directory);
         actions.insert(EntityId::action(ANY_OTHER));
-        let mut decisions = Vec::new();
-        let opening = |action: EntityId| self.opening(about, action, &mut decisions);
+        let mut terms: Vec<Terms> = Vec::new();
+        let opening = |action: EntityId| self.opening(about, action, &mut terms);
         let opens: Vec<Opening> = actions.into_iter().filter_map(opening).collect();
 
-        let lasts = |decision: &Decision<'_>| {
-            decision.policies().filter_map(Policy::glass_lasts).min().unwrap_or(default)
-        };
-        let permits = decisions.iter().flat_map(Decision::offered);
-        let told = permits.flat_map(|policy| channels(policy.obligations()));
-        let ids =
-            decisions.iter().flat_map(Decision::policies).map(|policy| policy.id().to_owned());
-        let action = &opens.first()?.action;
-        let (request, _) = self.request(asking(about, action, None), false);
+        let told = terms.iter().flat_map(|terms| terms.notifies.clone());
+        let ids = terms.iter().flat_map(|terms| terms.policies.clone());
         Some(Offer {
+            supplied: self.prepare(asking(about, &opens.first()?.action, None), &[]).supplied(),
             opens,
-            supplied: without(&request, &about.rows),
-            lasts: decisions.iter().map(lasts).min()?,
+            lasts: terms.iter().map(|terms| terms.lasts.unwrap_or(default)).min()?,
             notifies: BTreeSet::from_iter(told.chain([ALARM.to_owned()])).into_iter().collect(),
             policies: BTreeSet::from_iter(ids).into_iter().collect(),
         })
     }
 
-    /// Tries one action with each telling column, and keeps the decisions that offer the glass.
-    fn opening<'a>(
-        &'a self,
+    /// Tries one action with each telling column, and keeps the terms of each offer of the glass.
+    fn opening(
+        &self,
         about: &Question,
         action: EntityId,
-        decisions: &mut Vec<Decision<'a>>,
+        terms: &mut Vec<Terms>,
     ) -> Option<Opening> {
-        let Snapshot { version, directory, .. } = self.snapshot;
-        let request = |column: Option<&str>| {
-            let (request, fit) = self.request(asking(about, &action, column), false);
-            fit.ok().map(|()| request)
+        let case = |column: Option<&str>| {
+            Some(self.prepare(asking(about, &action, column), &[])).filter(|case| case.fit.is_ok())
         };
-        let any = request(Some(ANY_OTHER))?;
-        let residual = version.engine.residual(&any, &[Open::Context(COLUMN)], directory);
+        let residual = case(Some(ANY_OTHER))?.residual(&[Open::Context(COLUMN)]);
         if !residual.may_permit() {
             return None;
         }
         let mut offers = |column: Option<&str>| {
-            let decision =
-                request(column).map(|request| version.engine.decide(&request, directory));
-            let offer = decision.filter(|decision| decision.outcome() == Outcome::BreakGlass);
-            offer.map(|offer| decisions.push(offer)).is_some()
+            let offered = case(column).and_then(|case| case.decide(Terms::of));
+            offered.map(|offered| terms.push(offered)).is_some()
         };
         let mut tried = residual.sample_texts(COLUMN).unwrap_or_default();
         tried.insert(ANY_OTHER.to_owned());
@@ -199,9 +202,13 @@ impl Setting<'_> {
         is_open.then_some(Opening { action, columns })
     }
 
-    fn question(&self, emergency: &Emergency) -> Question {
+    fn about(&self, emergency: &Emergency) -> Question {
         let believed = |properties: &Record| {
-            if self.caller.has(Role::Enforcer) { properties.clone() } else { Record::default() }
+            if self.view.caller().has(Role::Enforcer) {
+                properties.clone()
+            } else {
+                Record::default()
+            }
         };
         let mut question = Question::new(
             emergency.holder.clone(),

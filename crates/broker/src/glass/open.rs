@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 use jiff::Timestamp;
-use wardkey_policy::{Directory, EntityId};
+use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::clock::{after, from_column, to_column};
@@ -23,19 +23,6 @@ const SKEW: Duration = Duration::from_mins(1);
 pub(crate) struct OpenGlass(Arc<HashMap<EntityId, Vec<Arc<Glass>>>>);
 
 impl OpenGlass {
-    /// The newest glass that `holder` has open on the resource, or on one that it is in.
-    pub(crate) fn covering(
-        &self,
-        holder: &EntityId,
-        resource: &EntityId,
-        directory: &Directory,
-        now: Timestamp,
-    ) -> Option<&Arc<Glass>> {
-        let covers =
-            |on: &EntityId| on == resource || directory.ancestors(resource).any(|a| a == on);
-        self.held(holder, now).filter(|glass| covers(&glass.resource)).max_by_key(|glass| glass.id)
-    }
-
     pub(crate) fn held(
         &self,
         holder: &EntityId,

@@ -118,8 +118,10 @@ impl Broker {
             return Err(Error::invalid(format!("a note may be {LONGEST_REASON} characters long")));
         }
         let (snapshot, due) = (self.snapshot().await?, self.0.config.review_due);
+        let broker = self.clone();
         self.change(caller, move |tx, change| {
-            let (review, snapshot) = (load(tx, id, due)?, snapshot.caught_up(tx, change.now)?);
+            let review = load(tx, id, due)?;
+            let world = broker.world_of(snapshot.caught_up(tx, change.now)?, &change.caller);
             review.refuse_unless_ready(judgement.verdict, change.now)?;
             let Judgement { reviewer, verdict, note } = judgement;
             let (reviewer, name) = (reviewer.to_string(), verdict.to_string());
@@ -128,7 +130,7 @@ impl Broker {
                 JUDGE,
                 &[id.into(), (&name).into(), (&reviewer).into(), now, note.as_bytes().into()],
             )?;
-            let entry = (review.glass.entry(Event::GlassReviewed, change, &snapshot))
+            let entry = (review.glass.entry(Event::GlassReviewed, change, &world))
                 .with_detail("verdict", name)
                 .with_detail("reviewer", reviewer)
                 .with_detail("note", note)
@@ -137,9 +139,9 @@ impl Broker {
             if suspend {
                 tx.execute(SUSPEND, &[(&holder.to_string()).into(), id.into()])?;
             }
-            for glass in snapshot.glass.all(change.now) {
+            for glass in world.snapshot().glass.all(change.now) {
                 if glass.id == id || (suspend && glass.holder == holder) {
-                    glass.close(tx, change, &snapshot)?;
+                    glass.close(tx, change, &world)?;
                 }
             }
             Ok(())
@@ -183,11 +185,11 @@ impl Broker {
         if self.0.store.read(overdue).await?.is_empty() {
             return Ok(());
         }
-        let snapshot = self.snapshot().await?;
+        let world = self.world(&self.operator()).await?;
         self.change(&self.operator(), move |tx, change| {
             for Review { glass, due, .. } in overdue(tx)? {
                 tx.execute(REMIND, &[glass.id.into(), to_column(now)])?;
-                let mut entry = glass.entry(Event::ReviewOverdue, change, &snapshot);
+                let mut entry = glass.entry(Event::ReviewOverdue, change, &world);
                 entry.caller = None;
                 change.records.add(&entry.with_detail("due", due), vec![CHANNEL.to_owned()]);
             }

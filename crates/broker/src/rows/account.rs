@@ -12,6 +12,7 @@ use crate::Error;
 use crate::entries::{note_supplied, recipient};
 use crate::notices::channels;
 use crate::recorder::Records;
+use crate::world::above;
 
 const ROWS_IN_AN_ENTRY: usize = 1000;
 
@@ -158,7 +159,7 @@ impl Account {
         }
         let (Some(page), Some(row)) = (pages.last_mut(), rows.first()) else { return };
         let view = &self.clearance.view;
-        let mut within = view.snapshot.above(rows);
+        let mut within = Vec::from_iter(above(row.id(), rows, &view.snapshot.directory));
         let is_patient = |id: &&wardkey_policy::EntityId| id.is_of(view.broker.patient_type());
         if !within.iter().copied().chain([row.id()]).any(|id| is_patient(&id)) {
             within.extend(row.references().into_iter().filter(is_patient));
@@ -198,11 +199,11 @@ impl Account {
     }
 
     fn entry_of(&self, event: Event, columns: impl Iterator<Item = usize>) -> Entry {
-        let Clearance { view, request, .. } = &*self.clearance;
+        let Clearance { view, request, supplied, .. } = &*self.clearance;
         let table = self.clearance.table();
         let mut entry =
             view.snapshot.entry(event, view.now, &view.caller, Some(&request.principal));
-        note_supplied(&mut entry, &request.principal, &request.entities);
+        note_supplied(&mut entry, &request.principal, supplied);
         (entry.action, entry.resource) = (Some(request.action.to_string()), Some(table.entity()));
         entry.columns = columns.map(|at| table.columns[at].name.clone()).collect();
         entry.details.extend(

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use wardkey_audit::Event;
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 
 use super::rights::Prepared;
 use super::view::Hierarchy;
-use super::{Column, Table};
+use super::{Column, Shape, Table};
 use crate::secret::random;
 use crate::{Broker, Caller, Error, Role};
 
@@ -23,9 +23,11 @@ statements!("catalogue.sql": ALL = "all", ONE = "one", PUT = "put", DELETE = "de
 #[derive(Default)]
 pub(crate) struct Tables {
     /// By name.
-    pub(super) all: Vec<Arc<Table>>,
+    pub(crate) all: Vec<Arc<Table>>,
     pub(super) prepared: Mutex<Prepared>,
-    pub(super) types_in_directory: OnceLock<HashSet<String>>,
+    pub(crate) shapes: OnceLock<Vec<Shape>>,
+    /// For each type of row that the directory has entities of too, the names of their attributes.
+    pub(super) listed: OnceLock<HashMap<String, HashSet<String>>>,
     pub(super) hierarchy: OnceLock<Hierarchy>,
 }
 

@@ -3,10 +3,10 @@
 use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
-use wardkey_policy::{Bound, EntityId, Obligation, Open, Policy, Request, Value};
+use wardkey_policy::{Bound, Entity, EntityId, Needs, Obligation, Open, Policy, Request};
 
 use super::rights::{Class, Rights};
-use super::{Shape, Table, View};
+use super::{Cells, Shape, Table, View, World};
 use crate::question::{ANY_OTHER, COLUMN, TIMES};
 use crate::reasoning::Derivation;
 use crate::sharing::SHARE;
@@ -41,7 +41,11 @@ pub struct Clearance {
     pub(super) view: View,
     /// With a stand-in for the row and the column.
     pub(super) request: Request,
+    /// The entities that the token's claims describe.
+    pub(super) supplied: Vec<Entity>,
     pub(super) rights: Arc<Rights>,
+    /// What the policy and the glass read of a row, and through it.
+    needs: Needs,
     pub(super) glass: Vec<Arc<Glass>>,
     /// If what is left reads `context.derived`.
     pub(super) derivation: Option<Derivation>,
@@ -63,17 +67,18 @@ impl View {
             question.context = errand.context.clone();
         }
         question.context.insert(COLUMN, ANY_OTHER.into());
-        let (request, fit) = self.setting().reasoned_request(question, false);
-        let derivation = fit.clone().unwrap_or_default();
+        let world = World::new(self.clone());
+        let case = world.open_case(&question).await?;
+        let request = case.completed();
 
         let prepared =
             || self.snapshot.tables.prepared.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (principal.clone(), table.id, access);
         let known = prepared()
             .get(&key)
-            .filter(|(claims, _)| *claims == request.entities)
+            .filter(|(facts, _)| *facts == request.entities)
             .map(|(_, r)| r.clone());
-        let rights = match (fit.map(drop), known) {
+        let rights = match (&case.fit, known) {
             (Err(problem), _) => Arc::new(Rights {
                 misfit: Some(problem.in_full()),
                 ..self.rights(table, &request, None)?
@@ -85,11 +90,7 @@ impl View {
             (Ok(()), None) => {
                 let mut open = self.snapshot.leaving(&[Open::Resource, Open::Context(COLUMN)]);
                 open.extend(TIMES.map(Open::Context));
-                let timeless = self.snapshot.version.engine.residual(
-                    &request,
-                    &open,
-                    &self.snapshot.directory,
-                );
+                let timeless = case.residual(&open);
                 let rights = Arc::new(self.rights(table, &request, Some(Arc::new(timeless)))?);
                 let mut prepared = prepared();
                 if prepared.len() >= MOST_PREPARED {
@@ -102,15 +103,18 @@ impl View {
                 rights
             }
         };
-        let glass = self
+        let glass: Vec<Arc<Glass>> = self
             .snapshot
             .glass
             .held(principal, self.now)
             .filter(|_| self.errand.is_none())
             .cloned()
             .collect();
-        let derivation = derivation.filter(|_| rights.reads_derived);
-        Ok(Clearance { view: self.clone(), request, rights, glass, derivation })
+        let mut needs = rights.needs.clone();
+        needs.groups |= !glass.is_empty();
+        let supplied = case.supplied();
+        let derivation = case.derivation.filter(|_| rights.reads_derived);
+        Ok(Clearance { view: self.clone(), request, supplied, rights, needs, glass, derivation })
     }
 }
 
@@ -122,7 +126,7 @@ impl Clearance {
 
     /// The table.
     pub fn table(&self) -> &Arc<Table> {
-        &self.rights.shape.table
+        self.rights.shape.table()
     }
 
     /// How rows become entities, with no more attributes than are needed.
@@ -151,9 +155,13 @@ impl Clearance {
         self.rights.asks_groups || self.needs_identity() || self.has_glass()
     }
 
-    /// Whether the attributes of the rows that a row names can matter.
-    pub fn follows_references(&self) -> bool {
-        self.rights.follows_references
+    /// What a [`Judge`](super::Judge) needs of a row: its entity, then the rows that it leads to.
+    pub async fn facts(
+        &self,
+        world: &World,
+        cells: &(dyn Cells + Sync),
+    ) -> Result<Vec<Entity>, Error> {
+        world.rows_from(self.shape(), cells, &self.needs, &self.request.entities).await
     }
 
     /// What can be said of a column without seeing any row.
@@ -215,13 +223,6 @@ impl Clearance {
         };
         let covered = Bound::In(self.glass.iter().map(|glass| glass.resource.clone()).collect());
         Bound::any([class.permitted.clone(), Bound::all([covered, urgent.permitted()])])
-    }
-}
-
-/// With a schema, the context has only the keys that it declares.
-pub(super) fn replace(request: &mut Request, key: &str, value: Value) {
-    if request.context.get(key).is_some() {
-        request.context.insert(key, value);
     }
 }
 

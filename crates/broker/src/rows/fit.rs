@@ -1,6 +1,6 @@
 //! What the policy reads of a table, and whether it can.
 
-use wardkey_policy::{Declared, EntityId, Open, Problem, Read, Reads, Request};
+use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request};
 
 use super::{Kind, Table, View};
 use crate::Error;
@@ -24,7 +24,7 @@ impl Snapshot {
     /// Fails if a policy reads a column that it cannot.
     pub(crate) fn check_tables(&self) -> Result<(), Problem> {
         let tables: Vec<&Table> = self.tables.all.iter().map(|table| &**table).collect();
-        tables.iter().try_for_each(|table| self.check(table, &self.reads_of(table)?, &tables))
+        self.check_all(&tables)
     }
 
     /// The same, as if this table were the site's.
@@ -32,37 +32,43 @@ impl Snapshot {
         let others =
             self.tables.all.iter().map(|other| &**other).filter(|other| other.name != table.name);
         let tables: Vec<&Table> = others.chain([table]).collect();
-        tables.iter().try_for_each(|table| self.check(table, &self.reads_of(table)?, &tables))
+        self.check_all(&tables)
     }
 
-    pub(super) fn check(
-        &self,
-        table: &Table,
-        reads: &Reads,
-        tables: &[&Table],
-    ) -> Result<(), Problem> {
-        let declared = |table: &Table| {
-            self.version
-                .engine
-                .schema()
-                .map(|schema| schema.attributes(&table.entity_type))
-                .unwrap_or_default()
-        };
-        let is_named = |other: &Table| {
-            let named = Declared::Entity(other.entity_type.clone());
-            tables.iter().any(|table| declared(table).iter().any(|(_, kind)| *kind == named))
-        };
-        for read in &reads.attributes {
-            let reached = |other: &&&Table| {
-                if read.is_own { other.name == table.name } else { is_named(other) }
-            };
-            for table in tables.iter().filter(reached) {
-                let Some(at) = table.column(&read.name) else { continue };
-                let declared = declared(table).into_iter().find(|(name, _)| *name == read.name);
-                check_column(table, table.columns[at].kind, declared.map(|(_, kind)| kind), read)?;
+    /// Fails if a column that is read of the table's own rows cannot be.
+    pub(super) fn check(&self, table: &Table, reads: &Reads) -> Result<(), Problem> {
+        let mut own = reads.attributes.iter().filter(|read| read.is_own);
+        own.try_for_each(|read| self.check_column(table, &read.name, &read.policy))
+    }
+
+    fn check_all(&self, tables: &[&Table]) -> Result<(), Problem> {
+        tables.iter().try_for_each(|table| self.check(table, &self.reads_of(table)?))?;
+        let engine = &self.version.engine;
+        for policy in engine.policies().filter(|_| !tables.is_empty()) {
+            let reach = policy.reach();
+            let mut names = reach.names_beyond();
+            // Without a schema, nothing says that a table's rows are ever principals.
+            if engine.schema().is_some() && policy.forbids() {
+                names.extend(reach.principal.attributes.into_keys());
+            }
+            for (table, name) in tables.iter().flat_map(|t| names.iter().map(move |n| (t, n))) {
+                let is_attribute = match engine.schema() {
+                    Some(schema) => schema.attribute(&table.entity_type, name).is_some(),
+                    None => table.key.is_some(),
+                };
+                if is_attribute {
+                    self.check_column(table, name, policy)?;
+                }
             }
         }
         Ok(())
+    }
+
+    fn check_column(&self, table: &Table, name: &str, policy: &Policy) -> Result<(), Problem> {
+        let Some(at) = table.column(name) else { return Ok(()) };
+        let schema = self.version.engine.schema();
+        let declared = schema.and_then(|schema| schema.attribute(&table.entity_type, name));
+        check_kind(table, (name, table.columns[at].kind), declared, policy)
     }
 
     /// What any policy reads of the table's rows, whoever does whatever.
@@ -78,13 +84,12 @@ impl Snapshot {
     }
 }
 
-fn check_column(
+fn check_kind(
     table: &Table,
-    kind: Kind,
+    (name, kind): (&str, Kind),
     declared: Option<Declared>,
-    read: &Read,
+    policy: &Policy,
 ) -> Result<(), Problem> {
-    let Read { name, policy, .. } = read;
     let (why, help) = match (kind.to_policy(), declared) {
         (None, _) => (
             "and Cedar has no such type".to_owned(),

@@ -7,15 +7,15 @@ use foldhash::HashMap;
 use wardkey_policy::{Decision, EMERGENCY, Entity, Obligation, Outcome, Policy, Request, Value};
 
 use super::Clearance;
-use super::clearance::{has_custom, lifetime, replace};
+use super::clearance::{has_custom, lifetime};
 use crate::Glass;
-use crate::question::COLUMN;
+use crate::question::{COLUMN, replace};
 
 /// Judges rows under one clearance. Rows that come out alike share one [`Ruling`].
 pub struct Judge {
     clearance: Arc<Clearance>,
     request: Request,
-    /// How many of the request's entities are the principal's.
+    /// How many of the request's entities are there whatever the row.
     supplied: usize,
     /// By the addresses of the policies that decided.
     rulings: HashMap<Vec<usize>, Arc<Ruling>>,
@@ -51,11 +51,12 @@ impl Judge {
     pub fn rule(&mut self, rows: &[Entity]) -> Arc<Ruling> {
         let Self { clearance, request, supplied, rulings, signature } = self;
         let snapshot = &clearance.view.snapshot;
-        let glass = snapshot.glass_over(clearance.glass.iter(), rows);
         request.entities.splice(..request.entities.len() - *supplied, rows.iter().cloned());
         if let Some(row) = rows.first() {
             request.resource = row.id().clone();
         }
+        let glass =
+            snapshot.glass_over(clearance.glass.iter(), &request.resource, &request.entities);
         replace(request, EMERGENCY, Value::Bool(glass.is_some()));
         if clearance.derivation.as_ref().is_some_and(|own| own.answer(request).is_err()) {
             return Ruling::denial(clearance.rights.class_of.len());

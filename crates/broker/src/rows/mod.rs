@@ -7,7 +7,6 @@
 mod account;
 mod catalogue;
 mod clearance;
-mod entities;
 mod fit;
 mod groups;
 mod judge;
@@ -19,9 +18,9 @@ pub use account::{Account, Release};
 pub(crate) use catalogue::Tables;
 pub(crate) use catalogue::rewrap_tables;
 pub use clearance::{Access, Clearance, Outlook};
-pub(crate) use entities::without;
-pub use entities::{Lookup, RowSource, Shape};
 pub use groups::{Assignment, Group, Grouping};
 pub use judge::{Judge, Ruling};
 pub use table::{Column, Kind, Table};
 pub use view::View;
+
+pub use crate::world::{Cells, Cursor, EachRow, Fetch, RowReader, RowSource, Shape, Stay, World};

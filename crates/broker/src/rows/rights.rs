@@ -1,16 +1,16 @@
 //! Works out what is left of the policy for each column, once for many statements.
 
-use super::clearance::{has_custom, replace};
+use super::clearance::has_custom;
 use super::{Access, Outlook};
 use super::{Shape, Table, View};
 use crate::Error;
-use crate::question::{COLUMN, TIMES};
+use crate::question::{COLUMN, TIMES, replace};
 use crate::reasoning::DERIVED;
 use foldhash::HashMap;
 use std::sync::Arc;
-use wardkey_policy::{Bound, EMERGENCY, Entity, EntityId, Open, Request, Residual, Value};
+use wardkey_policy::{Bound, EMERGENCY, Entity, EntityId, Needs, Open, Request, Residual, Value};
 
-/// Rights that were worked out under one snapshot, with the token's claims that they rest on.
+/// Rights that were worked out under one snapshot, with the claims and the rows that they rest on.
 pub(super) type Prepared = HashMap<(EntityId, i64, Access), (Vec<Entity>, Arc<Rights>)>;
 
 pub(super) struct Rights {
@@ -21,7 +21,8 @@ pub(super) struct Rights {
     pub(super) misfit: Option<String>,
     pub(super) asks_groups: bool,
     pub(super) needs_identity: bool,
-    pub(super) follows_references: bool,
+    /// What is read of a row, and through it.
+    pub(super) needs: Needs,
     pub(super) reads_derived: bool,
     /// With the column and the time open, if it reads the time.
     pub(super) timeless: Option<Arc<Residual>>,
@@ -52,11 +53,7 @@ impl View {
             Arc::new(wardkey_policy::Engine::default().residual(request, &[], directory))
         });
         let reads = left.reads();
-        self.snapshot.check(
-            table,
-            &reads,
-            &self.tables().iter().map(|table| &**table).collect::<Vec<_>>(),
-        )?;
+        self.snapshot.check(table, &reads)?;
         let (mut classes, mut class_of): (Vec<Class>, Vec<usize>) = Default::default();
         let mut request = request.clone();
         let open = self.snapshot.leaving(&[Open::Resource, Open::Context(EMERGENCY)]);
@@ -75,18 +72,15 @@ impl View {
                 classes.push(self.class(name, residual, &mut request));
             }
         }
-        let types = self.snapshot.tables.types_in_directory.get_or_init(|| {
-            let names: foldhash::HashSet<&str> =
-                directory.iter().map(|entity| entity.id().type_name()).collect();
-            names.into_iter().map(str::to_owned).collect()
-        });
+        let has_other_facts =
+            self.listed(table).is_some() || self.shapes_beside(table).next().is_some();
         let is_named = left.named_entities().iter().any(|id| id.is_of(&table.entity_type));
         let reads_row = reads.groups || !reads.attributes.is_empty() || reads.context(EMERGENCY);
         let reads_derived = self.snapshot.version.reads_derived() && reads.context(DERIVED);
         Ok(Rights {
             shape: self
                 .snapshot
-                .shape(table, |name| reads.attributes.iter().any(|read| read.name == name))?,
+                .shape(table, |name, _| reads.attributes.iter().any(|read| read.name == name))?,
             classes,
             class_of,
             misfit: None,
@@ -95,8 +89,8 @@ impl View {
             needs_identity: reads.identity
                 || reads_derived
                 || (reads.groups && is_named)
-                || (reads_row && types.contains(&table.entity_type)),
-            follows_references: reads.identity,
+                || (reads_row && has_other_facts),
+            needs: left.reach().resource,
             timeless: TIMES.iter().any(|key| reads.context(key)).then_some(left),
         })
     }

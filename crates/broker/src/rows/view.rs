@@ -7,8 +7,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use wardkey_policy::EntityId;
 
-use super::Table;
-use crate::question::Setting;
+use super::{Shape, Table};
 use crate::recorder::Records;
 use crate::sharing::Errand;
 use crate::state::Snapshot;
@@ -18,9 +17,9 @@ use crate::{Broker, Caller, Error, Role};
 #[derive(Clone)]
 pub struct View {
     pub(super) broker: Broker,
-    pub(super) snapshot: Arc<Snapshot>,
+    pub(crate) snapshot: Arc<Snapshot>,
     pub(super) caller: Caller,
-    pub(super) now: Timestamp,
+    pub(crate) now: Timestamp,
     /// If the rows are being fetched for a consumer.
     pub(crate) errand: Option<Arc<Errand>>,
 }
@@ -133,6 +132,41 @@ impl View {
             || self.hierarchy().types.contains(type_name)
     }
 
+    /// Whether the directory may give a row of this table the attribute, where its cell is NULL.
+    pub fn lists_attribute(&self, table: &Table, name: &str) -> bool {
+        self.listed(table).is_some_and(|names| names.contains(name))
+    }
+
+    /// The shapes of the other tables that could have a row for the same entity as this one.
+    pub fn shapes_beside<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = &'a Shape> {
+        self.snapshot.shapes_beside(table)
+    }
+
+    /// Each table's shape.
+    pub fn shapes(&self) -> &[Shape] {
+        self.snapshot.shapes()
+    }
+
+    /// The attributes of the directory's entities of the table's type. `None` if it has none.
+    pub(super) fn listed(&self, table: &Table) -> Option<&HashSet<String>> {
+        let listed = self.snapshot.tables.listed.get_or_init(|| {
+            let mut listed: HashMap<String, HashSet<String>> = HashMap::default();
+            for table in self.tables() {
+                let entities = self.snapshot.directory.iter();
+                let mut alike = entities.filter(|e| e.id().is_of(&table.entity_type)).peekable();
+                if alike.peek().is_some() {
+                    let names: HashSet<&str> = alike
+                        .flat_map(|entity| entity.attributes().map(|(name, _)| name))
+                        .collect();
+                    let names = names.into_iter().map(str::to_owned).collect();
+                    listed.insert(table.entity_type.clone(), names);
+                }
+            }
+            listed
+        });
+        listed.get(&table.entity_type)
+    }
+
     fn hierarchy(&self) -> &Hierarchy {
         self.snapshot.tables.hierarchy.get_or_init(|| {
             let mut children: HashMap<EntityId, Vec<EntityId>> = HashMap::default();
@@ -153,9 +187,5 @@ impl View {
             return Ok(());
         }
         self.broker.0.recorder.commit(records).await
-    }
-
-    pub(super) fn setting(&self) -> Setting<'_> {
-        Setting { now: self.now, ..self.broker.setting(&self.snapshot, &self.caller) }
     }
 }

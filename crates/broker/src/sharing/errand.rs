@@ -95,28 +95,26 @@ impl Errand {
     /// Whether the policy could let the owner share anything of this type. It rests on no data, so
     /// a consumer may be told.
     pub async fn is_conceivable(&self, type_name: &str) -> Result<bool, Error> {
-        let snapshot = self.broker.snapshot().await?;
+        let world = self.broker.world(&self.caller).await?;
         let mut question = self.question(SHARE, EntityId::new(type_name, "")?);
         question.context.insert(COLUMN, ANY_OTHER.into());
-        let (request, fit) = self.broker.setting(&snapshot, &self.caller).request(question, false);
-        let mut open = snapshot.leaving(&[Open::Resource, Open::Context(COLUMN)]);
+        let case = world.open_case(&question).await?;
+        let mut open = world.snapshot().leaving(&[Open::Resource, Open::Context(COLUMN)]);
         open.extend(TIMES.map(Open::Context));
-        let left = || snapshot.version.engine.residual(&request, &open, &snapshot.directory);
-        Ok(fit.is_ok() && left().permitted() != Bound::NOTHING)
+        Ok(case.fit.is_ok() && case.residual(&open).permitted() != Bound::NOTHING)
     }
 
-    /// Whether the owner may read and share an entity of the directory. If so, the obligations of
+    /// Whether the owner may read and share an entity. If so, the obligations of
     /// sharing are done; those of reading come with the reading.
     pub async fn authorize(&self, resource: &EntityId) -> Result<bool, Error> {
-        let (snapshot, mut records) = (self.broker.snapshot().await?, Records::default());
-        let setting = self.broker.setting(&snapshot, &self.caller);
-        let question = |action: &str| self.question(action, resource.clone());
-        if snapshot.directory.get(resource).is_none()
-            || !setting.decide(question(READ), false, None).1.grants()
-        {
+        let world = self.broker.world(&self.caller).await?;
+        let [read, share] = [READ, SHARE].map(|action| self.question(action, resource.clone()));
+        let reading = world.case(&read).await?;
+        if !reading.has_resource() || !reading.answer().grants() {
             return Ok(false);
         }
-        let answer = self.broker.answer_under(&setting, question(SHARE), None, &mut records);
+        let mut records = Records::default();
+        let answer = world.case(&share).await?.answer_for(&share, &mut records);
         if !self.is_rehearsal && (answer.grants() || answer.outcome != Outcome::Permit) {
             self.broker.0.recorder.commit(records).await?;
         }

@@ -28,8 +28,16 @@ impl Broker {
 
 impl Draft {
     /// The answer that an enforcer would get, with or without an emergency, and its reasons.
+    ///
+    /// It waits for the rows that it needs. If they cannot be had, the answer is not valid.
     pub fn explain(&self, question: Question, emergency: bool) -> (Answer, String) {
-        self.broker.setting(&self.snapshot, &self.broker.operator()).explain(question, emergency)
+        let world = self.broker.world_of(self.snapshot.clone(), &self.broker.operator());
+        match world.case_blocking(&question, &[]) {
+            Ok(case) => case.in_emergency(emergency).explain(),
+            Err(error) => {
+                (Answer::unfit(&Problem::new(&error), &self.snapshot), format!("{error}\n"))
+            }
+        }
     }
 
     /// Its policies.

@@ -9,7 +9,7 @@ mod history;
 mod publish;
 pub(crate) mod tables;
 
-pub use diff::{Access, Difference, Shift};
+pub use diff::{Access, Difference, Shift, TableShift};
 pub use draft::Draft;
 pub use files::Files;
 pub(crate) use files::Kind;

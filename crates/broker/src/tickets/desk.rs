@@ -33,11 +33,12 @@ impl Broker {
         &self,
         work: impl FnOnce(&mut Transaction<'_>, Grounds) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (snapshot, now) = (self.snapshot().await?, self.now());
-        self.0
-            .store
-            .read(move |tx| Grounds::load(snapshot, tx, now).and_then(|grounds| work(tx, grounds)))
-            .await
+        let (snapshot, broker) = (self.snapshot().await?, self.clone());
+        let read = self.0.store.read(move |tx| {
+            let grounds = Grounds::load(&broker, snapshot, tx)?;
+            work(tx, grounds)
+        });
+        read.await
     }
 
     /// Writes the store and the log. The site's revision rises only if the directory or the glass changes.
@@ -49,7 +50,7 @@ impl Broker {
         let (snapshot, broker) = (self.snapshot().await?, self.clone());
         self.change(caller, move |tx, change| {
             change.revises = false;
-            let grounds = Grounds::load(snapshot, tx, change.now)?;
+            let grounds = Grounds::load(&broker, snapshot, tx)?;
             work(tx, &mut Desk { grounds, change, broker })
         })
         .await
@@ -118,7 +119,7 @@ impl Desk<'_> {
     }
 
     pub fn name_resource(&self, entry: &mut Entry, resource: &EntityId) {
-        self.grounds.snapshot.name_resource(entry, resource);
+        self.grounds.world.name_resource(entry, resource);
     }
 
     /// Logs an entry, and tells the channels of these obligations.

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use wardkey_policy::{
-    Directory, EMERGENCY, EntityId, Obligation, Offline, Open, Policy, Problem, Request, Residual,
-    Schema, Set, Value,
+    Directory, EMERGENCY, Entity, EntityId, Needs, Obligation, Offline, Open, Policy, Problem,
+    Request, Residual, Schema, Set, Value,
 };
 use wardkey_store::Transaction;
 use wardkey_ticket::{Packed, Profile};
@@ -13,14 +13,18 @@ use wardkey_ticket::{Packed, Profile};
 use crate::question::TIMES;
 use crate::reasoning::DERIVED;
 use crate::state::Snapshot;
-use crate::{Error, glass};
+use crate::world::{World, above, residual};
+use crate::{Broker, Error, glass};
 
 const ARGUMENTS: &str = "args";
 
 /// All that tickets and profiles follow from, at one revision.
+///
+/// It fetches rows when they are first needed and waits for them, so it is not for async code.
 #[derive(Clone)]
 pub struct Grounds {
     pub(super) snapshot: Arc<Snapshot>,
+    pub(super) world: Arc<World>,
     suspended: BTreeSet<EntityId>,
 }
 
@@ -45,12 +49,14 @@ pub struct Entitled {
 
 impl Grounds {
     pub(super) fn load(
+        broker: &Broker,
         snapshot: Arc<Snapshot>,
         tx: &mut Transaction<'_>,
-        now: jiff::Timestamp,
     ) -> Result<Self, Error> {
         let suspended = glass::suspensions(tx)?.into_iter().map(|(holder, _)| holder).collect();
-        Ok(Self { snapshot: snapshot.caught_up(tx, now)?, suspended })
+        let snapshot = snapshot.caught_up(tx, broker.now())?;
+        let world = Arc::new(broker.world_of(snapshot.clone(), &broker.operator()));
+        Ok(Self { snapshot, world, suspended })
     }
 
     pub fn revision(&self) -> u64 {
@@ -80,9 +86,50 @@ impl Grounds {
             && self.snapshot.version.manifest.has_ontology_of(&other.snapshot.version.manifest)
             && self.directory().is_copy_of(other.directory())
             && self.suspended == other.suspended
+            && self.world.view.tables() == other.world.view.tables()
     }
 
-    /// Only those who are in the directory hold tickets.
+    /// The same, with the rows that were read for earlier grounds which it [is like](Self::is_like).
+    #[must_use]
+    pub fn watching(self, earlier: &Self) -> Self {
+        Self { world: earlier.world.clone(), ..self }
+    }
+
+    /// Whether the site has any table, so that something may follow from rows.
+    pub fn has_tables(&self) -> bool {
+        self.world.has_tables()
+    }
+
+    /// Whether anything that has been asked of it so far rests on rows.
+    pub fn rests_on_rows(&self) -> bool {
+        self.world.rests_on_rows()
+    }
+
+    /// Whether any of those rows has changed since, or could not be read and is worth another try.
+    pub async fn is_outdated(&self) -> bool {
+        self.world.is_outdated().await
+    }
+
+    /// Fails if any row that was needed could not be read.
+    pub fn check(&self) -> Result<(), Error> {
+        self.world.check()
+    }
+
+    /// A device that the directory has, with what its row adds, and everything that it is in.
+    pub fn device(&self, id: &EntityId) -> Result<Option<(Entity, Vec<EntityId>)>, Error> {
+        let Some(listed) = self.directory().get(id) else { return Ok(None) };
+        let rows = self.world.resolve_blocking(|| {
+            let entity = self.world.row(id)?.unwrap_or_else(|| listed.clone());
+            self.world.led_to(entity, &Needs::GROUPS, &[])
+        })??;
+        // A profile is no secret, so it has no cell that the policy does not read.
+        let read = &self.snapshot.version.engine.reach().names;
+        let entity = (rows[0].clone())
+            .without_attributes(|name| listed.attribute(name).is_none() && !read.contains(name));
+        Ok(Some((entity, above(id, &rows, self.directory()).cloned().collect())))
+    }
+
+    /// Only those who are in the directory hold tickets, and only while their facts can be had.
     pub fn holder(&self, entity: &EntityId) -> Option<Holder<'_>> {
         self.directory().get(entity)?;
         let request = Request::new(
@@ -94,8 +141,23 @@ impl Grounds {
         let open: Vec<Open<'_>> = keys.chain([Open::AnyAction, Open::Resource]).collect();
         let derived = self.snapshot.inference.as_ref().map(|_| Open::Context(DERIVED));
         let open = [&open[..], derived.as_slice()].concat();
-        let residual = self.snapshot.version.engine.residual(&request, &open, self.directory());
+        let (mut request, own_row) = self.supplied(&request, &[Open::Resource]).ok()?;
+        let residual = residual(&self.snapshot, &request, own_row.as_ref(), &open);
+        request.entities.splice(0..0, own_row);
         Some(Holder { grounds: self, request, residual })
+    }
+
+    /// The request with the rows that it leads to, and the principal's own.
+    fn supplied(
+        &self,
+        request: &Request,
+        open: &[Open<'_>],
+    ) -> Result<(Request, Option<Entity>), Problem> {
+        let supplied = self.world.resolve_blocking(|| {
+            let mut request = request.clone();
+            self.world.supply(&mut request, open).map(|own_row| (request, own_row))
+        });
+        supplied.map_err(Problem::new)?
     }
 }
 
@@ -132,6 +194,9 @@ impl Holder<'_> {
         {
             return Ok(Entitled::default());
         }
+        if device.is_some() {
+            request = self.grounds.supplied(&request, &[])?.0;
+        }
         let left = self.residual.narrow(&request, &open, directory);
         let certain =
             left.policies().filter(|(policy, is_certain)| policy.forbids() && *is_certain);
@@ -149,6 +214,6 @@ impl Holder<'_> {
                 "the policy `{id}` cannot go in a ticket: a device cannot do a custom obligation"
             )));
         }
-        Ok(Entitled { rules: left.offline(directory)?, fitting: fitting.flatten(), denying })
+        Ok(Entitled { rules: left.offline()?, fitting: fitting.flatten(), denying })
     }
 }

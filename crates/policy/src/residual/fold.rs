@@ -9,6 +9,7 @@ use crate::{EntityId, Open, Request, Value};
 
 pub(super) struct Folder<'a> {
     evaluator: Evaluator<'a>,
+    facts: Facts<'a>,
     vars: [&'a EntityId; 3],
     open: &'a [Open<'a>],
 }
@@ -16,7 +17,7 @@ pub(super) struct Folder<'a> {
 impl<'a> Folder<'a> {
     pub(super) fn new(request: &'a Request, open: &'a [Open<'a>], facts: Facts<'a>) -> Self {
         let vars = [&request.principal, &request.action, &request.resource];
-        Self { evaluator: Evaluator::new(facts, vars, &request.context), vars, open }
+        Self { evaluator: Evaluator::new(facts, vars, &request.context), facts, vars, open }
     }
 
     /// Folds the operands of `&&` (which goes on past `true`) or of `||` (past `false`). Only the
@@ -68,7 +69,14 @@ impl<'a> Folder<'a> {
         // An open entity may still have a known type.
         let type_of = |var: &Var| self.vars[*var as usize].type_name();
         match &expr {
+            Expr::In(two) if let [Expr::Value(Value::Entity(id)), groups] = &**two => {
+                self.known_in(id, groups)
+            }
             Expr::Is(subject, name, group) => match (&**subject, group) {
+                (Expr::Value(Value::Entity(id)), Some(groups)) => match id.is_of(name) {
+                    true => self.known_in(id, groups),
+                    false => Expr::Value(Value::Bool(false)),
+                },
                 (Expr::Var(var), _) if self.is_untyped(*var) => expr,
                 (Expr::Var(var), Some(group)) if type_of(var) == name => {
                     Expr::In(Box::new([Expr::Var(*var), (**group).clone()]))
@@ -87,6 +95,11 @@ impl<'a> Folder<'a> {
             },
             _ => expr,
         }
+    }
+
+    fn known_in(&self, id: &EntityId, groups: &Expr) -> Expr {
+        let above = self.facts.ancestors(self.facts.entity(id));
+        Expr::KnownIn([id].into_iter().chain(above).cloned().collect(), Box::new(groups.clone()))
     }
 
     fn compute(&self, expr: &Expr) -> Expr {
@@ -127,6 +140,7 @@ pub(super) fn cannot_fail(clause: &Expr) -> bool {
             path.len() == 1 && matches!(**subject, Expr::Var(_) | Expr::Context)
         }
         Expr::Binary(Binary::Equal | Binary::NotEqual, two) => two.iter().all(is_entity),
+        Expr::KnownIn(_, groups) => is_entity(groups),
         Expr::In(two) => match &**two {
             [subject, Expr::Value(Value::Set(groups))] => {
                 is_entity(subject) && groups.iter().all(|group| group.entity().is_ok())

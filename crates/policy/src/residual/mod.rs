@@ -2,6 +2,7 @@
 
 mod alternatives;
 mod bound;
+mod compare;
 mod fold;
 mod offline;
 mod reads;

@@ -1,5 +1,6 @@
 //! A residual as the terms of a ticket, for a device to work out by itself.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use wardkey_ticket::{Op, Packed};
@@ -7,7 +8,7 @@ use wardkey_ticket::{Op, Packed};
 use super::Residual;
 use crate::expr::{Expr, Var};
 use crate::operators::{Binary, Comparison, Unary};
-use crate::{Directory, EMERGENCY, EntityId, Policy, Problem, Value};
+use crate::{EMERGENCY, EntityId, Policy, Problem, Value};
 
 /// The keys of the context that a device knows, other than the arguments.
 const KNOWN: [(&str, Op); 4] = [
@@ -33,10 +34,9 @@ impl Residual {
     /// Its policies as terms. Nothing may be open but the resource, the arguments, the time and
     /// the emergency, and each key of the context that is open must be one that is set.
     #[doc(hidden)]
-    pub fn offline(&self, directory: &Directory) -> Result<Vec<Offline>, Problem> {
+    pub fn offline(&self) -> Result<Vec<Offline>, Problem> {
         let lower = |rule: &super::Rule| {
-            let clauses: Result<Vec<Packed>, Lack> =
-                rule.clauses.iter().map(|clause| term(clause, directory)).collect();
+            let clauses: Result<Vec<Packed>, Lack> = rule.clauses.iter().map(term).collect();
             // A ticket puts the ids of devices around it.
             let fits = |whole: &Packed| Packed::call(Op::All, [whole.clone()]).term().is_ok();
             let condition = clauses.and_then(|clauses| {
@@ -83,12 +83,11 @@ impl Value {
     }
 }
 
-fn term(expr: &Expr, directory: &Directory) -> Result<Packed, Lack> {
-    let one = |operand: &Expr| term(operand, directory);
+fn term(expr: &Expr) -> Result<Packed, Lack> {
     let call = |op: Op, operands: &[&Expr]| {
         Ok(Packed::call(
             op,
-            operands.iter().copied().map(one).collect::<Result<Vec<Packed>, Lack>>()?,
+            operands.iter().copied().map(term).collect::<Result<Vec<Packed>, Lack>>()?,
         ))
     };
     let named = |op: Op, name: &str| Ok(Packed::call(op, [Packed::new(&name)]));
@@ -116,14 +115,14 @@ fn term(expr: &Expr, directory: &Directory) -> Result<Packed, Lack> {
         Expr::If(_) => call(Op::If, &expr.operands()),
         Expr::In(two) => match &**two {
             [Expr::Var(Var::Resource), groups] => call(Op::In, &[groups]),
-            [Expr::Value(Value::Entity(id)), groups] => {
-                Ok(Packed::call(Op::Among, [lineage(id, directory), one(groups)?]))
-            }
             _ => Err("tell what another entity is in"),
         },
+        Expr::KnownIn(lineage, groups) => {
+            Ok(Packed::call(Op::Among, [entities(lineage), term(groups)?]))
+        }
         Expr::Like(subject, pattern) => Ok(Packed::call(
             Op::Like,
-            [one(subject)?].into_iter().chain(pattern.0.iter().map(Packed::new)),
+            [term(subject)?].into_iter().chain(pattern.0.iter().map(Packed::new)),
         )),
         Expr::Unary(Unary::Not, operand) => call(Op::Not, &[operand]),
         Expr::Unary(Unary::Negate, operand) => {
@@ -172,10 +171,8 @@ fn term(expr: &Expr, directory: &Directory) -> Result<Packed, Lack> {
     }
 }
 
-/// The set of an entity and all that it is in.
-fn lineage(id: &EntityId, directory: &Directory) -> Packed {
-    let mut all: Vec<&EntityId> = directory.ancestors(id).chain([id]).collect();
-    all.sort_unstable();
+fn entities(ids: &[EntityId]) -> Packed {
+    let all = BTreeSet::from_iter(ids);
     Packed::call(
         Op::Set,
         all.into_iter().map(|id| wardkey_ticket::Value::Entity(id.type_name(), id.id()).into()),

@@ -4,7 +4,7 @@ use std::ops::Bound as Limit;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use wardkey_broker::rows::{Clearance, Table};
+use wardkey_broker::rows::{Shape, Table, View};
 use wardkey_policy::{Bound, EntityId, Value as Cedar};
 
 use crate::index::Narrow;
@@ -17,25 +17,31 @@ use crate::{Error, Kind, Value};
 const MOST_MEMBERS: usize = 20_000;
 
 /// Without `opened`, it is only for show: nothing is looked up, and groups stand for their members.
-pub(super) async fn narrow(
+pub(crate) async fn narrow(
     bound: &Bound,
-    clearance: &Clearance,
+    shape: &Shape,
+    view: &View,
     opened: Option<&Arc<Opened>>,
 ) -> Result<Narrow, Error> {
-    let table = clearance.table();
+    let table = shape.table();
+    // Where another table has the attribute too, this one's cell need not be its value.
     let attribute = |name: &str| {
-        let (column, reference) = clearance
-            .shape()
-            .attributes()
-            .iter()
-            .find(|(at, _)| table.columns[*at].name == name)?;
-        Some((*column, table.columns[*column].kind, reference.as_ref()))
+        let (column, reference) =
+            shape.attributes().iter().find(|(at, _)| table.columns[*at].name == name)?;
+        let is_only = view.shapes_beside(table).all(|other| !other.has_attribute(name));
+        is_only.then_some((*column, table.columns[*column].kind, reference.as_ref()))
+    };
+    // Where a cell is NULL, the directory may have the value.
+    let or_listed = |narrow: Narrow, column: usize| {
+        let is_listed = view.lists_attribute(table, &table.columns[column].name);
+        let nulls = is_listed.then(|| Narrow::Among(column, vec![Value::Null]));
+        Narrow::any([narrow].into_iter().chain(nulls))
     };
     Ok(match bound {
         Bound::All(parts) | Bound::Any(parts) => {
             let mut narrowed = Vec::new();
             for part in parts {
-                narrowed.push(Box::pin(narrow(part, clearance, opened)).await?);
+                narrowed.push(Box::pin(narrow(part, shape, view, opened)).await?);
             }
             if matches!(bound, Bound::All(_)) {
                 Narrow::all(narrowed)
@@ -50,7 +56,7 @@ pub(super) async fn narrow(
                 value.as_ref().map_or(Some(Value::Null), |value| cell(value, kind, reference))
             };
             let cells: Vec<Value<'static>> = values.iter().filter_map(cell).collect();
-            match (bound, kind) {
+            let by_cells = match (bound, kind) {
                 // To a policy, the microseconds of one millisecond are all the same.
                 (Bound::Among(..), Kind::Timestamp) => Narrow::any(cells.iter().map(|cell| {
                     cell.ordinal().map_or(Narrow::EVERYTHING, |at| {
@@ -62,7 +68,8 @@ pub(super) async fn narrow(
                 }
                 (Bound::Among(..), _) => among(table, column, cells),
                 _ => Narrow::NotAmong(column, cells),
-            }
+            };
+            or_listed(by_cells, column)
         }
         Bound::Between(name, [low, high]) if let Some((column, kind, None)) = attribute(name) => {
             let end = |limit: &Limit<Cedar>| match limit {
@@ -71,16 +78,12 @@ pub(super) async fn narrow(
                 }
                 _ => None,
             };
-            Narrow::Between(
-                column,
-                [
-                    end(low).map_or(i64::MIN, |[least, _]| least),
-                    end(high).map_or(i64::MAX, |[_, most]| most),
-                ],
-            )
+            let least = end(low).map_or(i64::MIN, |[least, _]| least);
+            let most = end(high).map_or(i64::MAX, |[_, most]| most);
+            or_listed(Narrow::Between(column, [least, most]), column)
         }
         Bound::In(groups) => match opened {
-            Some(opened) => members(groups, opened)
+            Some(opened) => members(groups, table, opened)
                 .await?
                 .map_or(Narrow::EVERYTHING, |members| inside(table, &members, true)),
             None => {
@@ -123,10 +126,18 @@ fn inside(table: &Table, members: &HashSet<EntityId>, or_are: bool) -> Narrow {
 }
 
 /// The groups, with everything in them that a row could be or be in. `None` if that is too much.
-async fn members(groups: &[EntityId], opened: &Opened) -> Result<Option<HashSet<EntityId>>, Error> {
+async fn members(
+    groups: &[EntityId],
+    scanned: &Table,
+    opened: &Opened,
+) -> Result<Option<HashSet<EntityId>>, Error> {
     let view = &opened.view;
     let matters = |id: &&EntityId| {
         view.holds_others(id.type_name()) || view.tables_of(id.type_name()).next().is_some()
+    };
+    let leads_to_members = |shape: &&Shape| {
+        view.holds_others(&shape.table().entity_type)
+            || view.shapes_beside(scanned).any(|other| other.table().id == shape.table().id)
     };
     let (mut members, mut next): (HashSet<EntityId>, Vec<EntityId>) =
         (HashSet::default(), groups.to_vec());
@@ -141,12 +152,13 @@ async fn members(groups: &[EntityId], opened: &Opened) -> Result<Option<HashSet<
                 return Ok(None);
             }
         }
-        for table in view.tables().iter().filter(|table| view.holds_others(&table.entity_type)) {
+        for shape in view.shapes().iter().filter(leads_to_members) {
+            let table = shape.table();
             let wanted = inside(table, &added, false);
             if wanted == Narrow::NOTHING {
                 continue;
             }
-            let (stored, shape) = (opened.table(table).await?, view.shape_for_log(table)?);
+            let stored = opened.table(table).await?;
             let Some(rows) = stored.search(&stored.answerable(&wanted), None).await? else {
                 return Ok(None);
             };
@@ -156,7 +168,7 @@ async fn members(groups: &[EntityId], opened: &Opened) -> Result<Option<HashSet<
             }
             for some in ids.chunks(stored.rows_in_a_chunk()) {
                 let chunk = stored.fetch(Wanted::Numbered(some)).await?;
-                next.extend(stored.rows(&chunk).map(|row| row.entity(view, &shape).id().clone()));
+                next.extend(stored.rows(&chunk).map(|row| shape.id(&row.name())));
             }
         }
     }

@@ -2,7 +2,7 @@
 //! release.
 
 mod filters;
-mod labels;
+pub(crate) mod labels;
 mod run;
 mod worker;
 
@@ -23,6 +23,8 @@ use wardkey_policy::Bound;
 use crate::Error;
 use crate::index::Narrow;
 use crate::row::Cell;
+use crate::store::{Chunk, Wanted};
+use crate::stored::Stored;
 pub(crate) use run::Run;
 use worker::{Job, Masked, Worker};
 
@@ -52,7 +54,7 @@ pub(crate) struct Walk {
 }
 
 /// Which rows one worker is to fetch.
-enum Part {
+pub(crate) enum Part {
     Between(std::ops::Range<u64>),
     Numbered(Vec<u64>),
     Keyed(Vec<Cell>),
@@ -114,7 +116,8 @@ impl Scan {
             needed.into_iter().map(|column| clearance.bound(column)).chain([clearance.row_bound()]),
         );
         let bound = Bound::any([readable, clearance.watched()]);
-        Ok([asked, labels::narrow(&bound, clearance, (!is_for_show).then_some(&run.opened)).await?])
+        let opened = (!is_for_show).then_some(&run.opened);
+        Ok([asked, labels::narrow(&bound, clearance.shape(), clearance.view(), opened).await?])
     }
 
     /// The rows, in the order in which they were stored.
@@ -133,6 +136,16 @@ impl Scan {
                 Ok(scanner.next().await?.map(|batch| (batch, (None, Some(scanner)))))
             },
         )
+    }
+}
+
+impl Part {
+    pub(crate) async fn fetch(&self, stored: &Stored) -> Result<Chunk, Error> {
+        match self {
+            Self::Between(span) => stored.fetch(Wanted::Between(span.clone())).await,
+            Self::Numbered(ids) => stored.fetch(Wanted::Numbered(ids)).await,
+            Self::Keyed(keys) => stored.fetch_keyed(keys).await,
+        }
     }
 }
 

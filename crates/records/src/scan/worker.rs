@@ -8,14 +8,14 @@ use datafusion::arrow::compute::filter_record_batch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::physical_expr::PhysicalExpr;
 use foldhash::HashMap;
-use wardkey_broker::rows::{Account, Clearance, Judge, Release, Ruling, Shape};
+use wardkey_broker::rows::{Account, Clearance, Judge, Release, Ruling};
 use wardkey_policy::Entity;
 
 use super::{Part, Run, Scan, filters};
 use crate::index::Narrow;
-use crate::related::Related;
+use crate::reader::Facts;
 use crate::row::Row;
-use crate::store::{Chunk, Wanted};
+use crate::store::Chunk;
 use crate::stored::Stored;
 use crate::value::Builder;
 use crate::{Error, Value};
@@ -43,9 +43,7 @@ pub(super) struct Worker {
     job: Arc<Job>,
     pub(super) account: Account,
     judge: Judge,
-    related: Related,
-    /// With every attribute, for a row that the log is to name.
-    whole: Option<Shape>,
+    facts: Facts,
     verdicts: Vec<Verdict>,
     /// Places in `verdicts`, by the deciding cells.
     remembered: HashMap<Vec<u8>, usize>,
@@ -129,10 +127,10 @@ impl Job {
 
 impl Worker {
     pub(super) fn new(job: Arc<Job>, account: Account) -> Self {
-        let related = Related::new(job.run.opened.clone(), job.clearance.follows_references());
+        let facts = Facts::new(&job.run.opened);
         let (judge, verdicts, remembered) =
             (Judge::new(job.clearance.clone()), Vec::new(), HashMap::default());
-        Self { job, account, judge, related, whole: None, verdicts, remembered }
+        Self { job, account, judge, facts, verdicts, remembered }
     }
 
     pub(super) async fn read(
@@ -140,12 +138,7 @@ impl Worker {
         part: Part,
         limit: Option<usize>,
     ) -> (Self, Result<Masked, Error>) {
-        let chunk = match &part {
-            Part::Between(span) => self.job.stored.fetch(Wanted::Between(span.clone())).await,
-            Part::Numbered(ids) => self.job.stored.fetch(Wanted::Numbered(ids)).await,
-            Part::Keyed(keys) => self.job.stored.fetch_keyed(keys).await,
-        };
-        let masked = match chunk {
+        let masked = match part.fetch(&self.job.stored).await {
             Ok(mut chunk) => {
                 if self.job.scan.walk.is_backward {
                     chunk.rows.sort_unstable_by_key(|row| std::cmp::Reverse(row.id));
@@ -271,10 +264,7 @@ impl Worker {
 
     async fn judge(&mut self, row: &Row<'_>, deciding: &[u8]) -> Result<usize, Error> {
         let Job { clearance, decoded, .. } = &*self.job;
-        let mut rows = vec![row.entity(clearance.view(), clearance.shape())];
-        if clearance.needs_parents() {
-            self.related.extend(&mut rows).await?;
-        }
+        let rows = self.facts.to_judge(clearance, row).await?;
         let ruling = self.judge.rule(&rows);
         let at = self
             .verdicts
@@ -300,15 +290,10 @@ impl Worker {
 
     /// A row and those that it is in, as the log needs them.
     async fn name(&mut self, chunk: &Chunk, at: usize) -> Result<Vec<Entity>, Error> {
-        let (view, table, entry) =
-            (self.job.clearance.view(), &self.job.scan.table, &chunk.rows[at]);
-        let shape = match &mut self.whole {
-            Some(shape) => shape,
-            none => none.insert(view.shape_for_log(table)?),
-        };
-        let mut rows =
-            vec![Row::whole(table, entry.id, &chunk.bytes[entry.span.clone()]).entity(view, shape)];
-        self.related.extend(&mut rows).await.map(|()| rows)
+        let (table, entry) = (&self.job.scan.table, &chunk.rows[at]);
+        self.facts
+            .to_log(table, &Row::whole(table, entry.id, &chunk.bytes[entry.span.clone()]))
+            .await
     }
 }
 

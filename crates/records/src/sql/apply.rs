@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use wardkey_broker::rows::{Access, Account, Clearance, Judge, Shape, Table, View};
+use wardkey_broker::rows::{Access, Account, Clearance, Judge, Table, View};
 use wardkey_policy::{Entity, EntityId};
 
 use crate::error::code;
-use crate::related::Related;
+use crate::reader::Facts;
 use crate::row::{self, Row};
 use crate::scan::Run;
 use crate::store::{Chunk, Wanted};
@@ -28,8 +28,7 @@ struct Gate {
     columns: Vec<usize>,
     judge: Judge,
     account: Account,
-    related: Related,
-    for_log: Shape,
+    facts: Facts,
 }
 
 impl Values {
@@ -162,8 +161,7 @@ impl Values {
         let gate = Gate {
             judge: Judge::new(clearance.clone()),
             account: Account::new(clearance.clone(), columns.clone()),
-            related: Related::new(run.opened.clone(), clearance.follows_references()),
-            for_log: view.shape_for_log(&self.table)?,
+            facts: Facts::new(&run.opened),
             clearance,
             columns,
         };
@@ -182,17 +180,13 @@ impl Gate {
     async fn pass(&mut self, states: &[Row<'_>]) -> Result<(), Error> {
         let mut noted: Option<(Arc<_>, Vec<Entity>)> = None;
         for row in states {
-            let mut rows = vec![row.entity(self.clearance.view(), self.clearance.shape())];
-            if self.clearance.needs_parents() {
-                self.related.extend(&mut rows).await?;
-            }
+            let rows = self.facts.to_judge(&self.clearance, row).await?;
             let ruling = self.judge.rule(&rows);
             let denied = self.columns.iter().copied().find(|at| !ruling.permits(*at));
             if denied.is_none() && !self.account.owes_for_release(&ruling) {
                 continue;
             }
-            let mut named = vec![row.entity(self.clearance.view(), &self.for_log)];
-            self.related.extend(&mut named).await?;
+            let named = self.facts.to_log(self.clearance.table(), row).await?;
             if let Some(column) = denied {
                 let mut account = self.account.branch();
                 account.denied(&ruling, &named);

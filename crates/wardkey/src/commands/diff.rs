@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 
 use jiff::SignedDuration;
 use serde_json::json;
-use wardkey_broker::{Access, Shift};
+use wardkey_broker::{Access, Difference, Shift, TableShift};
 use wardkey_policy::{EntityId, Outcome};
 
 use crate::arguments::{Diff, ListFormat};
 use crate::failure::{Failure, show};
-use crate::output::{printable, remark, say};
+use crate::output::{printable, say};
 use crate::site::OpenSite;
 
 const NAMES_SHOWN: usize = 10;
@@ -27,21 +27,49 @@ pub(super) async fn run(site: &OpenSite, arguments: Diff) -> Result<(), Failure>
     }
     say(format_args!("  entities added, removed or changed: {}", difference.entities))?;
     let most = if arguments.all { usize::MAX } else { NAMES_SHOWN };
-    for shift in &difference.shifts {
-        say(format_args!("\n{}", headline(shift)))?;
-        say(format_args!("  who: {}", names(&shift.principals, most)))?;
-        say(format_args!("  on:  {}", names(&shift.resources, most)))?;
+    for Shift { action, columns, before, after, principals, resources, .. } in &difference.shifts {
+        say(format_args!("\n{}", headline(action, columns, [before, after])))?;
+        say(format_args!("  who: {}", names(principals, most)))?;
+        say(format_args!("  on:  {}", names(resources, most)))?;
     }
-    if difference.shifts.is_empty() {
-        say("\nNo one would gain or lose anything, at this time and in this context.")?;
+    for shift in &difference.tables {
+        let TableShift { table, action, columns, before, after, principals, rows, .. } = shift;
+        say(format_args!("\n{}", headline(action, columns, [before, after])))?;
+        say(format_args!("  who: {}", names(principals, most)))?;
+        let plural = if *rows == 1 { "" } else { "s" };
+        say(format_args!("  on:  {rows} row{plural} of the table {table}"))?;
     }
-    if !difference.policies.is_empty() {
-        remark("note: compared at this time and in this context; --context tries another");
+    conclude(&difference)
+}
+
+/// Says "no one" only if that is sure, and otherwise what was not compared.
+fn conclude(difference: &Difference) -> Result<(), Failure> {
+    if difference.changes_nothing {
+        return say("\nNo one would gain or lose anything.");
+    }
+    if difference.shifts.is_empty() && difference.tables.is_empty() {
+        say(
+            "\nNo decision on today's entities and rows changes, at this time and in this context.",
+        )?;
+    }
+    say(
+        "\nNot compared: entities and rows that are added later, or that a request or a token describes.",
+    )?;
+    for (policy, keys) in &difference.unvaried {
+        let key = |key: &String| match key.as_str() {
+            "*" => "the whole context".to_owned(),
+            key => format!("context.{}", printable(key)),
+        };
+        let keys = Vec::from_iter(keys.iter().map(key)).join(", ");
+        say(format_args!(
+            "Not varied: policy {} reads {keys}; --context tries other values.",
+            printable(policy)
+        ))?;
     }
     Ok(())
 }
 
-fn headline(Shift { action, columns, before, after, .. }: &Shift) -> String {
+fn headline(action: &EntityId, columns: &[String], [before, after]: [&Access; 2]) -> String {
     let rank = |access: &Access| {
         [Outcome::Deny, Outcome::BreakGlass].iter().position(|o| *o == access.outcome).unwrap_or(2)
     };
@@ -52,7 +80,7 @@ fn headline(Shift { action, columns, before, after, .. }: &Shift) -> String {
     };
     let column =
         |name: &String| if name.is_empty() { "(none named)".to_owned() } else { printable(name) };
-    let columns = match columns.as_slice() {
+    let columns = match columns {
         [] => String::new(),
         some => format!(", column {}", Vec::from_iter(some.iter().map(column)).join(", ")),
     };

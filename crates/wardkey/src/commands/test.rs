@@ -34,7 +34,7 @@ struct Test {
     resource: EntityId,
     #[serde(default)]
     context: Record,
-    /// Of the resource, over the directory's. They stand in for a row's columns.
+    /// Of the resource, over what the directory and its row hold.
     #[serde(default)]
     attributes: Record,
     #[serde(default)]
@@ -65,6 +65,9 @@ pub(super) async fn run(site: &OpenSite, strict: bool) -> Result<ExitCode, Failu
             ))?;
         }
         reached.extend(answer.policies);
+    }
+    if tests.is_empty() {
+        remark("warning: the site has no tests; they are *.toml files in tests/");
     }
     let unreached =
         Vec::from_iter(draft.policies().filter(|policy| !reached.contains(policy.id())));
@@ -102,7 +105,7 @@ impl Test {
     fn miss(&self, answer: &Answer) -> Option<String> {
         // A misspelt request is denied, and would pass every test that expects a denial.
         if !answer.is_valid {
-            return Some("the test does not fit the schema".to_owned());
+            return Some("the test does not fit the schema, or its facts cannot be had".to_owned());
         }
         if answer.outcome != self.expect {
             return Some(format!("expected {}, got {}", self.expect, answer.outcome));
@@ -150,6 +153,10 @@ fn read_folder(
 fn read_file(source: &Source, tests: &mut Vec<(Place, Question, Test)>) -> Result<(), Problem> {
     let file: File = toml::from_str(source.text())
         .map_err(|error| Problem::at(source, error.span().unwrap_or_default(), error.message()))?;
+    if file.test.is_empty() {
+        return Err(Problem::new(format!("{} has no test", source.name()))
+            .with_help("begin each test with [[test]], or delete the file"));
+    }
     for test in file.test {
         let (span, test) = (test.span(), test.into_inner());
         let question = test.question().map_err(|cause| Problem::at(source, span.clone(), cause))?;

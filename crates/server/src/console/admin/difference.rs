@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::time::Duration;
 
-use wardkey_broker::{Access, Files, Shift};
+use wardkey_broker::{Access, Difference, Files, Shift, TableShift};
 use wardkey_policy::{EntityId, Outcome, Record};
 
 use crate::console::page::Card;
@@ -32,38 +32,90 @@ pub(super) async fn show(visit: &Visit, card: &mut Card, files: Files) -> Result
     for warning in draft.warnings() {
         card.put(Text::warning(warning.in_full()));
     }
-    let mut shifts: Vec<&Shift> = difference.shifts.iter().collect();
-    let is_hypothetical = |shift: &Shift| {
-        [&shift.principals, &shift.resources].iter().any(|all| all.iter().all(|id| id.id() == "*"))
-    };
-    shifts.sort_by_key(|shift| (is_hypothetical(shift), std::cmp::Reverse(direction(shift))));
+    let mut lines: Vec<Line<'_>> = difference.tables.iter().map(Line::of_table).collect();
+    lines.extend(difference.shifts.iter().map(Line::of_entities));
+    lines.sort_by_key(|line| (line.is_hypothetical, std::cmp::Reverse(direction(line))));
+    let more = lines.len().saturating_sub(SHIFTS_SHOWN);
     let table = Table::new(
         "Changes of access",
         ["Change", "Who", "Action", "On", "Now", "Then"],
-        shifts.iter().copied().take(SHIFTS_SHOWN).map(row),
+        lines.into_iter().take(SHIFTS_SHOWN).map(row),
     );
-    card.put(table.or_say("No one would gain or lose anything, at this time of day."));
-    if shifts.len() > SHIFTS_SHOWN {
-        card.put(Text::warning(format!(
-            "There are {} more. “wardkey diff” lists them all.",
-            shifts.len() - SHIFTS_SHOWN
-        )));
+    card.put(table.or_say(match difference.changes_nothing {
+        true => "No one would gain or lose anything.",
+        false => "No decision on today’s people, records and rows changes at this time of day.",
+    }));
+    if more > 0 {
+        card.put(Text::warning(format!("There are {more} more. “wardkey diff” lists them all.")));
     }
+    say_what_is_left_out(card, &difference);
     Ok(())
 }
 
-fn direction(shift: &Shift) -> Ordering {
+fn say_what_is_left_out(card: &mut Card, difference: &Difference) {
+    for (policy, keys) in &difference.unvaried {
+        let key = |key: &String| match key.as_str() {
+            "now" => "the date and time".to_owned(),
+            "time_of_day" => "the time of day".to_owned(),
+            "weekday" => "the day of the week".to_owned(),
+            "*" => "the whole context".to_owned(),
+            key => format!("“{key}” in the context"),
+        };
+        card.put(Text::warning(format!(
+            "The policy “{policy}” reads {}, which this comparison did not vary.",
+            words::list(keys.iter().map(key))
+        )));
+    }
+    if !difference.changes_nothing {
+        card.put(Text::hint(
+            "Not compared: whatever is added later, or is described only by an application or a token.",
+        ));
+    }
+}
+
+/// A change on some entities, or on some of a table's rows.
+struct Line<'a> {
+    action: &'a EntityId,
+    columns: &'a [String],
+    before: &'a Access,
+    after: &'a Access,
+    principals: &'a [EntityId],
+    on: Cell,
+    /// Whether it concerns only people or things that are known nowhere.
+    is_hypothetical: bool,
+}
+
+impl<'a> Line<'a> {
+    fn of_entities(shift: &'a Shift) -> Self {
+        let Shift { action, columns, before, after, principals, resources, .. } = shift;
+        let is_hypothetical = are_unknown(principals) || are_unknown(resources);
+        Self { action, columns, before, after, principals, on: names(resources), is_hypothetical }
+    }
+
+    fn of_table(shift: &'a TableShift) -> Self {
+        let TableShift { table, action, columns, before, after, principals, rows, .. } = shift;
+        let on = Cell::text(format!("{} of {table}", words::count(*rows, "row")));
+        let is_hypothetical = are_unknown(principals);
+        Self { action, columns, before, after, principals, on, is_hypothetical }
+    }
+}
+
+fn are_unknown(all: &[EntityId]) -> bool {
+    all.iter().all(|id| id.id() == "*")
+}
+
+fn direction(shift: &Line<'_>) -> Ordering {
     let rank = |access: &Access| {
         [Outcome::Deny, Outcome::BreakGlass]
             .iter()
             .position(|own| *own == access.outcome)
             .unwrap_or(2)
     };
-    rank(&shift.after).cmp(&rank(&shift.before))
+    rank(shift.after).cmp(&rank(shift.before))
 }
 
-fn row(shift: &Shift) -> [Cell; 6] {
-    let change = match direction(shift) {
+fn row(shift: Line<'_>) -> [Cell; 6] {
+    let change = match direction(&shift) {
         Ordering::Greater => Cell::badge(Tone::Warn, "Gain"),
         Ordering::Less => Cell::badge(Tone::Bad, "Loss"),
         Ordering::Equal => Cell::badge(Tone::Calm, "Terms"),
@@ -75,14 +127,7 @@ fn row(shift: &Shift) -> [Cell; 6] {
     };
     let action =
         Cell::short(shift.action.id()).detail(words::list(shift.columns.iter().map(column)));
-    [
-        change,
-        names(&shift.principals),
-        action,
-        names(&shift.resources),
-        access(&shift.before),
-        access(&shift.after),
-    ]
+    [change, names(shift.principals), action, shift.on, access(shift.before), access(shift.after)]
 }
 
 fn names(all: &[EntityId]) -> Cell {

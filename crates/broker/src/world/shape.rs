@@ -1,0 +1,138 @@
+//! How a table's rows become entities.
+
+use std::sync::Arc;
+
+use wardkey_policy::{Declared, Entity, EntityId, Needs, Problem, Record, Residual, Value};
+
+use crate::rows::Table;
+use crate::state::Snapshot;
+
+/// Which of a table's columns are attributes, and which are parents.
+#[derive(Clone)]
+pub struct Shape {
+    table: Arc<Table>,
+    any_row: EntityId,
+    attributes: Vec<(usize, Option<EntityId>)>,
+    parents: Vec<(usize, EntityId)>,
+}
+
+impl Shape {
+    /// The table.
+    pub fn table(&self) -> &Arc<Table> {
+        &self.table
+    }
+
+    /// The columns that are attributes, each with an entity of its type if it is a reference.
+    pub fn attributes(&self) -> &[(usize, Option<EntityId>)] {
+        &self.attributes
+    }
+
+    /// The entity that the row with this id is.
+    pub fn id(&self, id: &str) -> EntityId {
+        self.any_row.with_id(id)
+    }
+
+    /// What one row alone says of its entity. A NULL says nothing.
+    pub(crate) fn entity(&self, id: &str, cell: impl Fn(usize) -> Option<Value>) -> Entity {
+        let reference = |value: Value, like: &EntityId| match value {
+            Value::String(id) => like.with_id(&id),
+            other => like.with_id(&other.to_string()),
+        };
+        let attribute = |(at, like): &(usize, Option<EntityId>)| {
+            let value = cell(*at)?;
+            let value = match like {
+                Some(like) => Value::Entity(reference(value, like)),
+                None => value,
+            };
+            Some((self.table.columns[*at].name.as_str(), value))
+        };
+        let attributes: Record = self.attributes.iter().filter_map(attribute).collect();
+        let parents =
+            self.parents.iter().filter_map(|(at, like)| Some(reference(cell(*at)?, like)));
+        Entity::with(self.id(id), attributes, parents.collect())
+    }
+
+    /// The columns that its entities are made from.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
+        let attributes = self.attributes.iter().map(|(at, _)| *at);
+        attributes.chain(self.parents.iter().map(|(at, _)| *at))
+    }
+
+    /// Those of them that a residual reads, of a row or of whatever it leads to.
+    pub(crate) fn columns_read_by(&self, residual: &Residual, with_parents: bool) -> Vec<usize> {
+        let reads = residual.reads();
+        let is_read = |at: &usize| {
+            reads.attributes.iter().any(|read| read.name == self.table.columns[*at].name)
+        };
+        let parents = self.parents.iter().filter(|_| with_parents || reads.groups);
+        let attributes = self.attributes.iter().map(|(at, _)| *at).filter(is_read);
+        attributes.chain(parents.map(|(at, _)| *at)).collect()
+    }
+
+    /// Whether this entity could be one of the rows.
+    pub(crate) fn could_have(&self, id: &EntityId) -> bool {
+        id.is_of(&self.table.entity_type) && id.id() != super::NOBODY
+    }
+
+    /// Whether a row could hold any of what is needed.
+    pub(crate) fn answers(&self, needs: &Needs) -> bool {
+        (needs.groups && !self.parents.is_empty())
+            || needs.attributes.keys().any(|name| self.has_attribute(name))
+    }
+
+    /// Whether the column of this name is an attribute.
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.attributes.iter().any(|(at, _)| self.table.columns[*at].name == name)
+    }
+}
+
+impl Snapshot {
+    /// Each table's shape, in the order of their names. Its attributes are those that any policy
+    /// reads, and the references, by which the log finds a row's patient.
+    pub(crate) fn shapes(&self) -> &[Shape] {
+        self.tables.shapes.get_or_init(|| {
+            let shape = |table: &Arc<Table>| {
+                let read = &self.version.engine.reach().names;
+                self.shape(table, |name, is_reference| is_reference || read.contains(name))
+            };
+            // A table's types were checked when it was made.
+            self.tables.all.iter().flat_map(shape).collect()
+        })
+    }
+
+    /// The shapes of the other tables that could have a row for the same entity as this one.
+    pub(crate) fn shapes_beside<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = &'a Shape> {
+        self.shapes().iter().filter(move |other| {
+            other.table.id != table.id
+                && other.table.entity_type == table.entity_type
+                && (other.table.key.is_some() || table.key.is_some())
+        })
+    }
+
+    /// With a schema, the attributes are the columns that it declares, and one that it declares as
+    /// an entity is a reference. `is_wanted` is given a column's name, and whether it is one.
+    pub(crate) fn shape(
+        &self,
+        table: &Arc<Table>,
+        is_wanted: impl Fn(&str, bool) -> bool,
+    ) -> Result<Shape, Problem> {
+        let any_row = EntityId::new(&table.entity_type, "")?;
+        let mut shape =
+            Shape { table: table.clone(), any_row, attributes: Vec::new(), parents: Vec::new() };
+        let schema = self.version.engine.schema();
+        for (at, column) in table.columns.iter().enumerate() {
+            if let Some(parent) = &column.parent {
+                shape.parents.push((at, EntityId::new(parent, "")?));
+            }
+            let reference = match schema.map(|s| s.attribute(&table.entity_type, &column.name)) {
+                Some(None) => continue,
+                Some(Some(Declared::Entity(name))) => Some(EntityId::new(&name, "")?),
+                _ => None,
+            };
+            if column.kind.to_policy().is_some() && is_wanted(&column.name, reference.is_some()) {
+                shape.attributes.push((at, reference));
+            }
+        }
+        Ok(shape)
+    }
+}
