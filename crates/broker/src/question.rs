@@ -97,7 +97,8 @@ impl World {
         let rows = first_row..request.entities.len();
 
         let reasoned = described.and(own_row).and_then(|own_row| {
-            self.reason(&mut request, is_proposed).map(|derivation| (own_row, derivation))
+            self.reason(&mut request, first_row + usize::from(is_proposed), is_proposed)
+                .map(|derivation| (own_row, derivation))
         });
         let (fit, (own_row, derivation)) = match reasoned {
             Ok(found) => (Ok(()), found),
@@ -113,9 +114,11 @@ impl World {
         Ok(())
     }
 
-    fn reason(
+    /// Adds what the ontologies infer. The request's entities from `first_row` on are fetched rows.
+    pub(crate) fn reason(
         &self,
         request: &mut Request,
+        first_row: usize,
         is_proposed: bool,
     ) -> Result<Option<Derivation>, Problem> {
         let Snapshot { inference: Some(inference), asserted, directory, .. } = self.snapshot()
@@ -123,9 +126,16 @@ impl World {
             return Ok(None);
         };
         let Request { principal, resource, entities, .. } = request;
+        let are_facts = self.snapshot().reasoning_over_rows().is_some();
+        for row in entities[first_row..].iter_mut().filter(|_| are_facts) {
+            *row = self.stated_row(row.id())?.unwrap_or(row.clone());
+        }
         let standing = |entity: &Entity| match entity.id() {
             id if id == principal || (id == resource && is_proposed) => Standing::Believed,
-            id if matches!(self.row(id), Ok(Some(_))) => Standing::Row,
+            id if matches!(self.row(id), Ok(Some(_))) => match are_facts {
+                true => Standing::Believed,
+                false => Standing::Row,
+            },
             _ if self.view.caller().has(Role::Enforcer) => Standing::Believed,
             _ => Standing::Hearsay,
         };
@@ -182,7 +192,7 @@ impl World {
                 continue;
             }
             // Only an enforcer adds to what a row says.
-            let row = if *id == request.principal { None } else { self.row(id)? };
+            let row = if *id == request.principal { None } else { self.stated_row(id)? };
             if row.is_some() && !is_trusted {
                 continue;
             }

@@ -35,7 +35,7 @@ pub(crate) enum Standing {
     Believed,
     /// It gains what is inferred, but states nothing, not even that it exists.
     Hearsay,
-    /// It is left as it is. SQL cannot reason over rows, and a question must get SQL's answer.
+    /// It is left as it is, since no policy reads what could be inferred from a row.
     Row,
 }
 

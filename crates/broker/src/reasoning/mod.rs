@@ -3,12 +3,14 @@
 
 mod entities;
 mod inference;
+mod rows;
 
 use wardkey_ontology::site::{PARENT, Reasoner};
 use wardkey_ontology::{File, Ontology};
 use wardkey_policy::{Engine, Entity, Policy, Problem, Schema, Source};
 
 pub(crate) use inference::{Derivation, Inference, Standing};
+use rows::OnRows;
 
 use crate::rows::Table;
 
@@ -91,28 +93,31 @@ impl Reasoning {
         self.ontology.warnings().iter().cloned().map(restated).chain(lookalikes).collect()
     }
 
-    /// A table's rows are encrypted, and are no facts. So this fails if the ontology would have
-    /// something to say of them, and a policy that can apply to them would listen.
+    /// SQL does not reason over each row. So this fails if a policy that can apply to a table's rows
+    /// would listen to what the ontology says of them, or of the rows that they lead to.
     pub(crate) fn check_table<'a>(
         &self,
         table: &Table,
+        on_rows: &OnRows<'_>,
         mut policies: impl Iterator<Item = &'a Policy>,
     ) -> Result<(), Problem> {
         let is_read = |column: &crate::rows::Column| {
             self.reads(&column.name) || (column.parent.is_some() && self.reads(PARENT))
         };
-        if !self.reasoner.has_class(&table.entity_type) && !table.columns.iter().any(is_read) {
-            return Ok(());
-        }
-        let listens = |policy: &&Policy| {
+        let is_known =
+            self.reasoner.has_class(&table.entity_type) || table.columns.iter().any(is_read);
+        let listens = |policy: &Policy| {
             policy.reads_context(DERIVED)
                 || policy.groups_of_others().iter().any(|group| group.is_of(CLASS))
                 || policy.attributes_of_others().iter().any(|name| self.reasoner.infers(name))
         };
-        policies.find(listens).map_or(Ok(()), |policy| {
+        let needs_rows = |policy: &&Policy| {
+            (is_known && listens(policy)) || on_rows.matter_beyond_principal(policy)
+        };
+        policies.find(needs_rows).map_or(Ok(()), |policy| {
             let name = &table.name;
             Err(about(policy, format_args!("would need the ontology to reason over the rows of {name}")).with_help(
-                "rows are not facts: confine the policy with `resource is ...`, or let it read the columns itself",
+                "SQL does not reason over rows: confine the policy with `resource is ...`, or let it read the columns itself",
             ))
         })
     }

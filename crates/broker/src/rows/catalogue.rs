@@ -25,6 +25,7 @@ pub(crate) struct Tables {
     /// By name.
     pub(crate) all: Vec<Arc<Table>>,
     pub(super) prepared: Mutex<Prepared>,
+    pub(crate) are_reasoned_over: OnceLock<bool>,
     pub(crate) shapes: OnceLock<Vec<Shape>>,
     /// For each type of row that the directory has entities of too, the names of their attributes.
     pub(super) listed: OnceLock<HashMap<String, HashSet<String>>>,

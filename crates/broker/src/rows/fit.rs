@@ -1,6 +1,6 @@
 //! What the policy reads of a table, and whether it can.
 
-use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request};
+use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request, Residual};
 
 use super::{Kind, Table, View};
 use crate::Error;
@@ -10,7 +10,7 @@ impl View {
     /// The columns that some policy reads of a table's rows, each with whether it is compared by
     /// size there.
     pub fn columns_read(&self, table: &Table) -> Result<Vec<(usize, bool)>, Error> {
-        let reads = self.snapshot.reads_of(table)?;
+        let reads = self.snapshot.left_for(table)?.reads();
         let own = reads.attributes.iter().filter(|read| read.is_own);
         let mut columns: Vec<(usize, bool)> =
             own.filter_map(|read| Some((table.column(&read.name)?, read.is_ordered))).collect();
@@ -42,8 +42,20 @@ impl Snapshot {
     }
 
     fn check_all(&self, tables: &[&Table]) -> Result<(), Problem> {
-        tables.iter().try_for_each(|table| self.check(table, &self.reads_of(table)?))?;
         let engine = &self.version.engine;
+        if let Some(reasoning) = &self.version.reasoning {
+            let on_rows = reasoning.on_rows(tables.iter().copied());
+            for table in tables {
+                let left = self.left_for(table)?;
+                reasoning.check_table(
+                    table,
+                    &on_rows,
+                    left.policies().map(|(policy, _)| &**policy),
+                )?;
+            }
+            engine.policies().try_for_each(|policy| on_rows.check(policy))?;
+        }
+        tables.iter().try_for_each(|table| self.check(table, &self.left_for(table)?.reads()))?;
         for policy in engine.policies().filter(|_| !tables.is_empty()) {
             let reach = policy.reach();
             let mut names = reach.names_beyond();
@@ -71,16 +83,12 @@ impl Snapshot {
         check_kind(table, (name, table.columns[at].kind), declared, policy)
     }
 
-    /// What any policy reads of the table's rows, whoever does whatever.
-    fn reads_of(&self, table: &Table) -> Result<Reads, Problem> {
+    /// What is left of the policy on the table's rows, whoever does whatever.
+    fn left_for(&self, table: &Table) -> Result<Residual, Problem> {
         let any = EntityId::new(&table.entity_type, "")?;
         let request = Request::new(any.clone(), any.clone(), any);
         let open = [Open::AnyPrincipal, Open::AnyAction, Open::Resource, Open::ContextBut("")];
-        let residual = self.version.engine.residual(&request, &open, &self.directory);
-        if let Some(reasoning) = &self.version.reasoning {
-            reasoning.check_table(table, residual.policies().map(|(policy, _)| &**policy))?;
-        }
-        Ok(residual.reads())
+        Ok(self.version.engine.residual(&request, &open, &self.directory))
     }
 }
 

@@ -13,7 +13,7 @@ use wardkey_ticket::{Packed, Profile};
 use crate::question::TIMES;
 use crate::reasoning::DERIVED;
 use crate::state::Snapshot;
-use crate::world::{World, above, residual};
+use crate::world::{NOBODY, World, above, residual};
 use crate::{Broker, Error, glass};
 
 const ARGUMENTS: &str = "args";
@@ -118,13 +118,18 @@ impl Grounds {
     /// A device that the directory has, with what its row adds, and everything that it is in.
     pub fn device(&self, id: &EntityId) -> Result<Option<(Entity, Vec<EntityId>)>, Error> {
         let Some(listed) = self.directory().get(id) else { return Ok(None) };
-        let rows = self.world.resolve_blocking(|| {
-            let entity = self.world.row(id)?.unwrap_or_else(|| listed.clone());
-            self.world.led_to(entity, &Needs::GROUPS, &[])
-        })??;
+        let rows = if self.snapshot.reasoning_over_rows().is_some() {
+            let request = Request::new(id.with_id(NOBODY), EntityId::action(""), id.clone());
+            self.supplied(&request, &[Open::Principal])?.0.entities
+        } else {
+            self.world.resolve_blocking(|| {
+                let entity = self.world.row(id)?.unwrap_or_else(|| listed.clone());
+                self.world.led_to(entity, &Needs::GROUPS, &[])
+            })??
+        };
         // A profile is no secret, so it has no cell that the policy does not read.
         let read = &self.snapshot.version.engine.reach().names;
-        let entity = (rows[0].clone())
+        let entity = (rows.iter().find(|row| row.id() == id).unwrap_or(listed).clone())
             .without_attributes(|name| listed.attribute(name).is_none() && !read.contains(name));
         Ok(Some((entity, above(id, &rows, self.directory()).cloned().collect())))
     }
@@ -147,17 +152,23 @@ impl Grounds {
         Some(Holder { grounds: self, request, residual })
     }
 
-    /// The request with the rows that it leads to, and the principal's own.
+    /// The request with the rows that it leads to and all that follows from them, and the
+    /// principal's own row.
     fn supplied(
         &self,
         request: &Request,
         open: &[Open<'_>],
-    ) -> Result<(Request, Option<Entity>), Problem> {
+    ) -> Result<(Request, Option<Entity>), Error> {
         let supplied = self.world.resolve_blocking(|| {
-            let mut request = request.clone();
-            self.world.supply(&mut request, open).map(|own_row| (request, own_row))
+            let mut request = Request::clone(request);
+            request.entities.clear();
+            let own_row = self.world.supply(&mut request, open)?;
+            if self.snapshot.reasoning_over_rows().is_some() {
+                self.world.reason(&mut request, 0, false)?;
+            }
+            Ok::<_, Problem>((request, own_row))
         });
-        supplied.map_err(Problem::new)?
+        Ok(supplied??)
     }
 }
 
@@ -195,7 +206,9 @@ impl Holder<'_> {
             return Ok(Entitled::default());
         }
         if device.is_some() {
-            request = self.grounds.supplied(&request, &[])?.0;
+            let (supplied, own_row) = self.grounds.supplied(&request, &[]).map_err(Problem::new)?;
+            request = supplied;
+            request.entities.splice(0..0, own_row);
         }
         let left = self.residual.narrow(&request, &open, directory);
         let certain =

@@ -38,7 +38,7 @@ impl World {
         }
 
         let reach = self.snapshot().version.engine.reach();
-        let follow = |lookup: Lookup<'_, '_>| {
+        let follow_policy = |lookup: Lookup<'_, '_>| {
             if is_known(Open::Principal) {
                 reach.principal.follow_id(&request.principal, lookup);
             }
@@ -52,6 +52,20 @@ impl World {
             reach.action.follow_id(&request.action, lookup);
             reach.context.follow_record(&request.context, lookup);
             reach.written.iter().for_each(|(value, needs)| needs.follow_value(value, lookup));
+        };
+        let follow = |lookup: Lookup<'_, '_>| match self.snapshot().reasoning_over_rows() {
+            None => follow_policy(lookup),
+            Some(reasoning) => {
+                let ends =
+                    [(Open::Principal, &request.principal), (Open::Resource, &request.resource)];
+                let ends = ends.into_iter().filter(|(part, _)| is_known(*part));
+                let seen = RefCell::new(Vec::from_iter(ends.map(|(_, id)| id.clone())));
+                follow_policy(&|id, needs| {
+                    seen.borrow_mut().push(id.clone());
+                    lookup(id, needs)
+                });
+                reasoning.follow(seen.into_inner(), lookup);
+            }
         };
         let Some(own_row) = own_row else {
             let rows = self.gather(&request.entities, follow)?;
@@ -115,6 +129,9 @@ impl World {
     /// Whether what is needed of an entity could be in a row. Nothing is fetched.
     pub(crate) fn may_lead_to_rows(&self, id: &EntityId, needs: &Needs) -> bool {
         let (directory, shapes) = (&self.snapshot().directory, self.snapshot().shapes());
+        if self.snapshot().reasoning_over_rows().is_some() {
+            return true;
+        }
         let is_found = Cell::new(shapes.iter().any(|shape| shape.could_have(id)));
         needs.follow_id(id, &|id, needs| {
             if shapes.iter().any(|shape| shape.could_have(id) && shape.answers(needs)) {
@@ -128,6 +145,15 @@ impl World {
     /// The entity as its rows and the directory have it. `None` if it has no row.
     pub(crate) fn row(&self, id: &EntityId) -> Result<Option<Entity>, Problem> {
         Ok(self.with_fetched(id, |fetched| fetched.merged.clone())?.flatten())
+    }
+
+    /// The same, as the ontologies must be told it if they reason over rows: without what they
+    /// inferred before they saw the row.
+    pub(crate) fn stated_row(&self, id: &EntityId) -> Result<Option<Entity>, Problem> {
+        match self.snapshot().reasoning_over_rows() {
+            Some(_) => self.over(self.snapshot().asserted.get(id), id),
+            None => self.row(id),
+        }
     }
 
     /// The same, with its rows over `listed` in place of what the directory has.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use wardkey_policy::{Declared, Entity, EntityId, Needs, Problem, Record, Residual, Value};
 
+use crate::reasoning::Reasoning;
 use crate::rows::Table;
 use crate::state::Snapshot;
 
@@ -14,6 +15,8 @@ pub struct Shape {
     any_row: EntityId,
     attributes: Vec<(usize, Option<EntityId>)>,
     parents: Vec<(usize, EntityId)>,
+    /// Whether its rows are facts for an ontology, to which even their being there can matter.
+    is_reasoned_over: bool,
 }
 
 impl Shape {
@@ -76,7 +79,8 @@ impl Shape {
 
     /// Whether a row could hold any of what is needed.
     pub(crate) fn answers(&self, needs: &Needs) -> bool {
-        (needs.groups && !self.parents.is_empty())
+        self.is_reasoned_over
+            || (needs.groups && !self.parents.is_empty())
             || needs.attributes.keys().any(|name| self.has_attribute(name))
     }
 
@@ -88,16 +92,31 @@ impl Shape {
 
 impl Snapshot {
     /// Each table's shape, in the order of their names. Its attributes are those that any policy
-    /// reads, and the references, by which the log finds a row's patient.
+    /// or rule reads, and the references, by which the log finds a row's patient.
     pub(crate) fn shapes(&self) -> &[Shape] {
         self.tables.shapes.get_or_init(|| {
             let shape = |table: &Arc<Table>| {
                 let read = &self.version.engine.reach().names;
-                self.shape(table, |name, is_reference| is_reference || read.contains(name))
+                let is_fact =
+                    |name: &str| self.reasoning_over_rows().is_some_and(|r| r.reads(name));
+                self.shape(table, |name, is_reference| {
+                    is_reference || read.contains(name) || is_fact(name)
+                })
             };
             // A table's types were checked when it was made.
             self.tables.all.iter().flat_map(shape).collect()
         })
+    }
+
+    /// The ontologies, if a policy reads anything that they infer from rows.
+    pub(crate) fn reasoning_over_rows(&self) -> Option<&Reasoning> {
+        let reasoning = self.version.reasoning.as_deref()?;
+        let is_heard = self.tables.are_reasoned_over.get_or_init(|| {
+            let on_rows = reasoning.on_rows(self.tables.all.iter().map(|table| &**table));
+            !self.tables.all.is_empty()
+                && self.version.engine.policies().any(|p| on_rows.matter_to(p))
+        });
+        is_heard.then_some(reasoning)
     }
 
     /// The shapes of the other tables that could have a row for the same entity as this one.
@@ -117,8 +136,13 @@ impl Snapshot {
         is_wanted: impl Fn(&str, bool) -> bool,
     ) -> Result<Shape, Problem> {
         let any_row = EntityId::new(&table.entity_type, "")?;
-        let mut shape =
-            Shape { table: table.clone(), any_row, attributes: Vec::new(), parents: Vec::new() };
+        let mut shape = Shape {
+            table: table.clone(),
+            any_row,
+            attributes: Vec::new(),
+            parents: Vec::new(),
+            is_reasoned_over: self.reasoning_over_rows().is_some(),
+        };
         let schema = self.version.engine.schema();
         for (at, column) in table.columns.iter().enumerate() {
             if let Some(parent) = &column.parent {

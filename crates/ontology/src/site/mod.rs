@@ -5,11 +5,13 @@
 #![allow(missing_docs, reason = "it is internal")]
 
 mod datum;
+mod dependence;
 mod names;
 
 use std::sync::Arc;
 
 pub use datum::{Datum, Name};
+pub use dependence::{Dependence, Found};
 use names::Names;
 
 use crate::engine::{Given, Model, Program, Sameness};

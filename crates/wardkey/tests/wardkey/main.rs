@@ -20,6 +20,7 @@ mod http;
 mod limits;
 mod manual;
 mod network;
+mod one_world;
 mod ontology;
 mod operations;
 mod peers;

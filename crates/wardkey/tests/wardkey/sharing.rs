@@ -147,6 +147,27 @@ fn delete_after_use(stage: &Stage) {
 }
 
 #[test]
+fn a_write_to_a_row_ends_a_use_that_rested_on_it() {
+    let site = Site::hospital(Database::sqlite());
+    let policy = r#"permit (principal == User::"clerk", action, resource);
+        forbid (principal, action == Action::"share", resource in Ward::"closed");"#;
+    site.write("policy/closed.cedar", policy);
+    site.write("stays.csv", "id,ward\nalice,open\n");
+    site.write(
+        "directory/clerk.json",
+        r#"[{"uid": "User:clerk", "attrs": {"name": "C", "role": "clerk", "wards": []}}]"#,
+    );
+    let stage = Stage::on(site, None);
+    stage
+        .site
+        .import("stays", &stage.site.root.join("stays.csv"), "--entity Patient --parent ward=Ward")
+        .ok();
+    let (_, mut agent) = stage.endless();
+    stage.site.sql("User:clerk", "csv", "UPDATE stays SET ward = 'closed'").ok();
+    assert_eq!(exit_code(&mut agent), 1, "{}", agent.settled_output());
+}
+
+#[test]
 fn delete_after_use_on_the_embedded_ledger() {
     let stage = Stage::new(None);
     delete_after_use(&stage);

@@ -69,6 +69,7 @@ impl<'a> Comparison<'a> {
         let derives = old.version.reads_derived() || new.version.reads_derived();
         let reaches_all = old.version.manifest.schema() != new.version.manifest.schema()
             || !old.version.manifest.has_ontology_of(&new.version.manifest)
+            || [old, new].iter().any(|side| side.reasoning_over_rows().is_some())
             || (!touched.is_empty() && (derives || !context.is_empty()))
             || named().any(|id| touched.contains(id))
             || touched.iter().any(|id| id.is_action());
@@ -202,7 +203,8 @@ impl<'a> Comparison<'a> {
             let case = world.case_blocking(&question, &open)?;
             Ok::<_, Error>(case.fit.is_ok().then(|| {
                 let residual = case.residual(&world.snapshot().leaving(&open));
-                Half { completion: Completion::new(&case, residual.reach().resource), residual }
+                let completion = Completion::new(&case, residual.reach().resource);
+                Half { completion, residual, question }
             }))
         };
         Ok([half(self.sides[0])?, half(self.sides[1])?])
@@ -248,8 +250,7 @@ fn accesses(
     world.resolve_blocking(|| {
         let mut all = Vec::new();
         for resource in resources {
-            let is_whole =
-                half.as_mut().is_some_and(|h| h.completion.complete(world, resource).is_ok());
+            let is_whole = half.as_mut().is_some_and(|h| h.complete(world, resource).is_ok());
             all.extend(columns.iter().map(|column| match half {
                 Some(half) if is_whole => half.access(world, column),
                 _ => Access::DENIED,

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use wardkey_policy::{Outcome, Policy, Residual};
+use wardkey_policy::{EntityId, Needs, Outcome, Policy, Problem, Residual};
 
 use super::Access;
+use crate::Question;
 use crate::question::COLUMN;
 use crate::reasoning::DERIVED;
 use crate::world::{Completion, World};
@@ -13,6 +14,7 @@ use crate::world::{Completion, World};
 pub(super) struct Half {
     pub(super) completion: Completion,
     pub(super) residual: Residual,
+    pub(super) question: Question,
 }
 
 /// Before and after. A side is `None` where its schema refuses the request.
@@ -28,6 +30,17 @@ pub(super) fn reads_derived(halves: &Halves) -> bool {
 }
 
 impl Half {
+    /// Puts a resource into the request. It must be [resolved](World::resolve).
+    pub(super) fn complete(&mut self, world: &World, resource: &EntityId) -> Result<(), Problem> {
+        if world.snapshot().reasoning_over_rows().is_none() {
+            return self.completion.complete(world, resource);
+        }
+        let case =
+            world.prepare(Question { resource: resource.clone(), ..self.question.clone() }, &[]);
+        self.completion = Completion::new(&case, Needs::default());
+        case.fit
+    }
+
     /// To the resource that the request has been completed with. An empty column is none at all.
     pub(super) fn access(&mut self, world: &World, column: &str) -> Access {
         let (snapshot, request) = (world.snapshot(), &mut self.completion.request);

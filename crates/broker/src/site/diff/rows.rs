@@ -254,8 +254,9 @@ fn with_made_up(names: &[&EntityId], halves: &Halves) -> Halves {
         names.binary_search(&id).ok().map(|at| id.with_id(&format!("{NOBODY}{at}")))
     };
     halves.each_ref().map(|half| {
-        let Half { completion, residual } = half.as_ref()?;
-        Some(Half { completion: completion.clone(), residual: residual.renamed(&rename) })
+        let Half { completion, residual, question } = half.as_ref()?;
+        let (completion, question) = (completion.clone(), question.clone());
+        Some(Half { completion, residual: residual.renamed(&rename), question })
     })
 }
 
@@ -263,7 +264,7 @@ fn column_groups(sides: [&World; 2], halves: &Halves, table: &Table) -> Vec<Vec<
     let mut groups: BTreeMap<[Option<String>; 2], Vec<String>> = BTreeMap::new();
     for column in &table.columns {
         let left = [0, 1].map(|side| {
-            let (Half { completion, residual }, snapshot) =
+            let (Half { completion, residual, .. }, snapshot) =
                 (halves[side].as_ref()?, sides[side].snapshot());
             let mut request = completion.request.clone();
             request.context.insert(COLUMN, column.name.as_str().into());

@@ -1,0 +1,21 @@
+// One rule on each line. A random policy is some of them. STAFF stands for `principal in Group::"staff"`.
+permit (STAFF, action, resource) when { principal has unit && resource in principal.unit };
+permit (STAFF, action, resource) when { principal has patient && resource in principal.patient };
+permit (STAFF, action, resource in Campus::"north");
+permit (principal == User::"ana", action, resource);
+permit (principal == User::"ben", action == Action::"read", resource is Patient) when { resource has age && resource.age >= 40 };
+permit (STAFF, action == Action::"read", resource is Patient) when { resource has doctor && resource.doctor == principal };
+permit (STAFF, action, resource is Reading) when { resource has patient && resource.patient has doctor && resource.patient.doctor == principal };
+permit (STAFF, action, resource is Document) when { resource has patient && resource.patient has doctor && resource.patient.doctor == principal };
+permit (STAFF, action, resource is Document) when { resource has patient && principal has unit && resource.patient in principal.unit };
+permit (STAFF, action == Action::"read", resource is Patient) when { context has column && context.column == "age" && resource has vip && !resource.vip };
+permit (STAFF, action == Action::"read", resource) when { context.emergency };
+permit (STAFF, action, resource is Reading) when { resource has level && resource.level < 2 };
+forbid (STAFF, action, resource in Unit::"u0");
+forbid (STAFF, action == Action::"read", resource in Campus::"south") unless { context.emergency };
+forbid (STAFF, action == Action::"read", resource is Patient) when { resource has vip && resource.vip } unless { context.emergency };
+forbid (STAFF, action, resource is Document) when { resource has patient && resource.patient has vip && resource.patient.vip };
+forbid (STAFF, action == Action::"share", resource) when { resource has patient && resource.patient has age && resource.patient.age < 40 };
+forbid (STAFF, action, resource is Reading) when { resource has patient && resource.patient has doctor && resource.patient.doctor has unit && resource.patient.doctor.unit has locked && resource.patient.doctor.unit.locked };
+forbid (STAFF, action, resource) when { principal has unit && principal.unit has locked && principal.unit.locked };
+forbid (STAFF, action == Action::"unlock", resource) when { principal has patient && principal.patient in Campus::"south" };
