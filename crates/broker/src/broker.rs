@@ -33,6 +33,7 @@ pub(crate) struct Parts {
     pub(crate) prover: Prover,
     /// Permits, denials and offers of the glass.
     pub(crate) decided: [AtomicU64; 3],
+    pub(crate) rejected_edits: crate::site::RejectedEdits,
     pub(crate) rows: OnceLock<Arc<dyn RowSource>>,
 }
 
@@ -55,6 +56,7 @@ impl Broker {
             throttle: Throttle::default(),
             prover: Prover::default(),
             decided: Default::default(),
+            rejected_edits: Default::default(),
             rows: OnceLock::new(),
             store,
             config,

@@ -50,6 +50,14 @@ impl Card {
         Ok(tx.query(FIND, &[name.as_str().into()], Self::read)?.pop())
     }
 
+    /// The nearest folder around a name that was made as one, and so has labels.
+    pub(crate) fn nearest_folder(
+        tx: &mut Transaction<'_>,
+        name: &Name,
+    ) -> Result<Option<Self>, Error> {
+        name.folders().find_map(|folder| Self::find(tx, &folder).transpose()).transpose()
+    }
+
     /// At most `limit`, in the order of their names, from this one on.
     pub(crate) fn page(
         tx: &mut Transaction<'_>,
@@ -98,7 +106,7 @@ impl Card {
         })
     }
 
-    fn read(row: &mut Row) -> Result<Self, Error> {
+    pub(crate) fn read(row: &mut Row) -> Result<Self, Error> {
         let (name, entity, content): (String, String, Vec<u8>) =
             (row.take()?, row.take()?, row.take()?);
         let content = Content(content.try_into().map_err(|_| damaged())?);

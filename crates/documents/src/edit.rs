@@ -10,13 +10,15 @@ use wardkey_oram::Content;
 use wardkey_policy::{Entity, EntityId, Problem};
 use wardkey_store::Transaction;
 
+use crate::arrival::{Arrival, Transfer};
 use crate::catalogue::Card;
 use crate::listing::readable_in;
-use crate::{Condition, Error, Labels, Name, Terms, Written};
+use crate::vacancy::{Departure, Vacancy};
+use crate::{Condition, Document, Error, Labels, Name, Terms, Written};
 
 pub(crate) const WRITE: &str = "write";
-const DELETE: &str = "delete";
-const RELABEL: &str = "relabel";
+pub(crate) const DELETE: &str = "delete";
+pub(crate) const RELABEL: &str = "relabel";
 
 #[derive(Clone)]
 pub(crate) enum Edit {
@@ -31,8 +33,8 @@ pub(crate) enum Edit {
 pub(crate) struct Put {
     pub(crate) name: Name,
     pub(crate) terms: Terms,
-    /// For a copy, the original's entity, whose labels a new document starts from.
-    pub(crate) like: Option<String>,
+    /// For a copy, the original, whose labels a new document starts from.
+    pub(crate) like: Option<Document>,
     pub(crate) content: Content,
     pub(crate) size: u64,
 }
@@ -43,9 +45,21 @@ pub(crate) struct Plan {
     removed: Vec<Card>,
     added: Vec<Card>,
     put: Vec<Entity>,
+    /// Names that get a document with other labels than they kept, if they kept any.
+    renewed: Vec<Name>,
+    /// By its old name, where each document goes that is moved to a name with no labels of its own.
+    to_spares: HashMap<String, Name>,
     /// Each document, what became of it, and where it came from.
     notes: Vec<(EntityId, &'static str, Option<String>)>,
     pub(crate) written: Written,
+}
+
+/// What holds for each document of one move.
+struct Moving<'a> {
+    condition: &'a Condition,
+    replaces: bool,
+    /// If a folder is moved, its new name.
+    folder: Option<&'a Name>,
 }
 
 impl Edit {
@@ -89,10 +103,15 @@ impl Edit {
                         return Err(Problem::new("the folder would be moved over itself").into());
                     }
                 }
+                let terms = Moving {
+                    condition,
+                    replaces: *replaces,
+                    folder: from.is_folder().then_some(to),
+                };
                 for card in moved {
                     let target: Name =
                         format!("{to}{}", &card.name[from.as_str().len()..]).parse()?;
-                    plan.shift(tx, clerk, card, &target, (condition, *replaces))?;
+                    plan.shift(tx, clerk, card, &target, &terms)?;
                 }
             }
         }
@@ -117,13 +136,15 @@ impl Plan {
         clerk: &mut Clerk,
     ) -> Result<Written, Error> {
         let kept: HashSet<&str> = self.added.iter().map(|card| &*card.name).collect();
+        let mut departures: Vec<Departure<'_>> = Vec::new();
         let mut gone: Vec<EntityId> = Vec::new();
-        for card in &self.removed {
-            card.remove(tx)?;
-            gone.extend(
-                Some(card.name()?.entity().clone()).filter(|_| !kept.contains(&*card.name)),
-            );
+        for card in self.removed.iter().filter(|card| !kept.contains(&*card.name)) {
+            departures.push(Departure { card, to_spare: self.to_spares.get(&card.name) });
+            gone.push(card.name()?.entity().clone());
         }
+        Vacancy::open_all(tx, clerk, &departures)?;
+        self.renewed.iter().try_for_each(|name| Vacancy::forget(tx, name))?;
+        self.removed.iter().try_for_each(|card| card.remove(tx))?;
         self.added.iter().try_for_each(|card| card.insert(tx))?;
         clerk.edit_directory(tx, &gone, &self.put)?;
         let put: HashMap<&EntityId, &Entity> = self.put.iter().map(|e| (e.id(), e)).collect();
@@ -147,8 +168,13 @@ impl Plan {
     ) -> Result<(), Error> {
         let Put { name, terms: Terms { condition, labels }, like, content, size } = put;
         let old = Card::find(tx, name)?;
-        match &old {
-            Some(old) => {
+        match (&old, like) {
+            (old, Some(original)) => {
+                let entity = labels.create(clerk, name, Some(&original.entity.to_string()))?;
+                let copy = Transfer { from: &original.name, to: name, entity, with_folder: None };
+                self.transfer(tx, clerk, copy, old.as_ref())?;
+            }
+            (Some(old), None) => {
                 clerk.authorize(WRITE, Subject::Stored(name.entity()))?;
                 let entity = labels.change(clerk, name, &old.entity)?;
                 if entity != Labels::default().change(clerk, name, &old.entity)? {
@@ -158,10 +184,9 @@ impl Plan {
                     self.put.push(entity);
                 }
             }
-            None => {
-                let like =
-                    like.clone().map_or_else(|| inherited(tx, name), |like| Ok(Some(like)))?;
-                self.create(clerk, labels.create(clerk, name, like.as_deref())?)?;
+            (None, None) => {
+                let arrival = Arrival::written(tx, clerk, name, labels)?;
+                self.create(clerk, name, arrival)?;
             }
         }
         condition.check(name, old.as_ref())?;
@@ -178,25 +203,24 @@ impl Plan {
         Ok(())
     }
 
-    /// A document takes its labels with it, unless it replaces one, whose labels then stay. So a
-    /// program that saves by way of another name changes no one's rights.
     fn shift(
         &mut self,
         tx: &mut Transaction<'_>,
         clerk: &mut Clerk,
         card: Card,
         to: &Name,
-        (condition, replaces): (&Condition, bool),
+        terms: &Moving<'_>,
     ) -> Result<(), Error> {
         let (from, old) = (card.name()?, Card::find(tx, to)?);
         clerk.authorize(READ, Subject::Stored(from.entity()))?;
         clerk.authorize(DELETE, Subject::Stored(from.entity()))?;
-        match old {
-            Some(_) => clerk.authorize(WRITE, Subject::Stored(to.entity()))?,
-            None => self.create(clerk, Labels::default().change(clerk, to, &card.entity)?)?,
+        let entity = Labels::default().change(clerk, to, &card.entity)?;
+        let moved = Transfer { from: &from, to, entity, with_folder: terms.folder };
+        if self.transfer(tx, clerk, moved, old.as_ref())? {
+            self.to_spares.insert(card.name.clone(), to.clone());
         }
-        condition.check(&from, Some(&card))?;
-        if !replaces {
+        terms.condition.check(&from, Some(&card))?;
+        if !terms.replaces {
             Condition::Absent.check(to, old.as_ref())?;
         }
         self.notes.push((to.entity().clone(), "moved", Some(from.entity().to_string())));
@@ -205,7 +229,30 @@ impl Plan {
         Ok(())
     }
 
-    fn create(&mut self, clerk: &mut Clerk, entity: Entity) -> Result<(), Error> {
+    /// Labels a document that is moved or copied, and says whether its new name had no labels of its own.
+    fn transfer(
+        &mut self,
+        tx: &mut Transaction<'_>,
+        clerk: &mut Clerk,
+        transfer: Transfer<'_>,
+        old: Option<&Card>,
+    ) -> Result<bool, Error> {
+        let to = transfer.to;
+        let Some(old) = old else {
+            let arrival = transfer.arrive(tx, clerk)?;
+            let is_spare = arrival.is_spare;
+            return self.create(clerk, to, arrival).map(|()| is_spare);
+        };
+        clerk.authorize(WRITE, Subject::Stored(to.entity()))?;
+        let Some(arrival) = transfer.replace(tx, clerk, old)? else { return Ok(false) };
+        clerk.authorize(WRITE, Subject::Proposed(&arrival.entity))?;
+        self.renewed.push(to.clone());
+        self.put.push(arrival.entity);
+        Ok(arrival.is_spare)
+    }
+
+    fn create(&mut self, clerk: &mut Clerk, name: &Name, arrival: Arrival) -> Result<(), Error> {
+        let Arrival { entity, is_resumed, .. } = arrival;
         clerk.authorize(WRITE, Subject::Proposed(&entity))?;
         if clerk.knows(entity.id()) {
             let id = entity.id();
@@ -213,6 +260,9 @@ impl Plan {
                 "{id} belongs to the directory or the ontology; choose another name"
             ))
             .into());
+        }
+        if !is_resumed {
+            self.renewed.push(name.clone());
         }
         self.put.push(entity);
         Ok(())
@@ -237,12 +287,4 @@ fn named(
         false => Vec::from_iter(Card::find(tx, name)?),
     };
     if cards.is_empty() { Err(Clerk::hidden(action, name.entity()).into()) } else { Ok(cards) }
-}
-
-fn inherited(
-    tx: &mut Transaction<'_>,
-    name: &Name,
-) -> Result<Option<String>, wardkey_store::Error> {
-    let nearest = name.folders().find_map(|folder| Card::find(tx, &folder).transpose());
-    Ok(nearest.transpose()?.map(|card| card.entity))
 }

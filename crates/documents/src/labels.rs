@@ -1,6 +1,6 @@
 //! A document's attributes and parents, which are what the policy knows of it.
 
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 use wardkey_broker::documents::{CLASS, Clerk, DOCUMENT};
 use wardkey_policy::{Entity, EntityId, Problem};
 
@@ -24,6 +24,13 @@ pub struct Labels {
     pub unset: Vec<String>,
     /// What it is to be `in`, besides its folders.
     pub within: Option<Vec<EntityId>>,
+}
+
+/// A document's attributes and parents, without its owner and its folders, to compare with another's.
+#[derive(Default)]
+pub(crate) struct LabelSet {
+    attributes: Map<String, Json>,
+    parents: Vec<Json>,
 }
 
 impl Labels {
@@ -52,6 +59,25 @@ impl Labels {
         self.finish(clerk, name, read(now)?)
     }
 
+    /// One entity's JSON, with the owner of another's.
+    pub(crate) fn with_owner_of(labelled: &str, owned: &str) -> Result<String, Problem> {
+        let labelled = read(labelled)?;
+        let mut attributes = attributes_besides_owner(&labelled);
+        if let Some(owner) = read(owned)?["attrs"].get(OWNER) {
+            attributes.insert(OWNER.to_owned(), owner.clone());
+        }
+        Ok(json!({"attrs": attributes, "parents": labelled["parents"]}).to_string())
+    }
+
+    /// Whether an entity's JSON names an owner who is not the clerk's principal.
+    pub(crate) fn has_other_owner(clerk: &Clerk, entity: &str) -> Result<bool, Problem> {
+        let principal = clerk.principal().map(reference);
+        let json = read(entity)?;
+        Ok(json["attrs"]
+            .get(OWNER)
+            .is_some_and(|owner| Some(unwrapped(owner)) != principal.as_ref()))
+    }
+
     fn finish(&self, clerk: &Clerk, name: &Name, mut json: Json) -> Result<Entity, Problem> {
         for (key, text) in &self.set {
             json["attrs"][key] = clerk.attribute(key, text)?;
@@ -69,17 +95,7 @@ impl Labels {
                 ));
             }
             Some(within) => within.iter().map(reference).collect(),
-            None => {
-                let is_folder =
-                    |parent: &Json| parent.get("__entity").unwrap_or(parent)["type"] == FOLDER;
-                json["parents"]
-                    .as_array()
-                    .into_iter()
-                    .flatten()
-                    .filter(|p| !is_folder(p))
-                    .cloned()
-                    .collect()
-            }
+            None => parents_besides_folders(&json),
         };
         let own = Some(name.clone()).filter(Name::is_folder);
         let folder =
@@ -101,6 +117,52 @@ impl Labels {
             }
         })
     }
+}
+
+impl LabelSet {
+    /// From an entity's JSON, as it is stored.
+    pub(crate) fn of(entity: &str) -> Result<Self, Problem> {
+        Ok(Self::of_json(&read(entity)?))
+    }
+
+    pub(crate) fn of_entity(entity: &Entity) -> Self {
+        Self::of_json(&json!(entity))
+    }
+
+    /// Whether it has each of the other's parents, and each of its attributes with the same value.
+    pub(crate) fn contains(&self, other: &Self) -> bool {
+        other.attributes.iter().all(|(key, value)| self.attributes.get(key) == Some(value))
+            && other.parents.iter().all(|parent| self.parents.contains(parent))
+    }
+
+    fn of_json(entity: &Json) -> Self {
+        Self {
+            attributes: attributes_besides_owner(entity),
+            parents: parents_besides_folders(entity),
+        }
+    }
+}
+
+impl PartialEq for LabelSet {
+    fn eq(&self, other: &Self) -> bool {
+        self.contains(other) && other.contains(self)
+    }
+}
+
+fn attributes_besides_owner(entity: &Json) -> Map<String, Json> {
+    let mut attributes = entity["attrs"].as_object().cloned().unwrap_or_default();
+    attributes.remove(OWNER);
+    attributes
+}
+
+fn parents_besides_folders(entity: &Json) -> Vec<Json> {
+    let parents = entity["parents"].as_array().into_iter().flatten();
+    parents.filter(|parent| unwrapped(parent)["type"] != FOLDER).cloned().collect()
+}
+
+/// A reference to an entity, which Cedar's JSON may have inside `__entity`.
+fn unwrapped(reference: &Json) -> &Json {
+    reference.get("__entity").unwrap_or(reference)
 }
 
 fn read(text: &str) -> Result<Json, Problem> {

@@ -30,6 +30,7 @@
 //! # Ok(()) }
 //! ```
 
+mod arrival;
 mod backup;
 mod catalogue;
 mod documents;
@@ -46,6 +47,7 @@ mod session;
 mod terms;
 mod upkeep;
 mod upload;
+mod vacancy;
 mod vault;
 
 pub use catalogue::Document;

@@ -64,11 +64,10 @@ impl Session {
         let (terms, to) = (Terms { condition, ..Terms::default() }, below_top(to)?);
         if from.is_folder() {
             let item = self.find(from).await?.ok_or_else(|| Clerk::hidden(READ, from.entity()))?;
-            let like = item.document.map(|document| document.entity.to_string());
-            return self.write(&to.as_folder(), stream::empty(), terms, like).await;
+            return self.write(&to.as_folder(), stream::empty(), terms, item.document).await;
         }
         let reading = self.get(from).await?;
-        let like = Some(reading.document.entity.to_string());
+        let like = Some(reading.document.clone());
         let next =
             async |mut reading: Reading| Ok(reading.next().await?.map(|bytes| (bytes, reading)));
         self.write(document(to)?, stream::try_unfold(reading, next), terms, like).await
@@ -164,7 +163,7 @@ impl Session {
         name: &Name,
         source: impl Stream<Item = Result<Bytes, Error>>,
         terms: Terms,
-        like: Option<String>,
+        like: Option<Document>,
     ) -> Result<Written, Error> {
         let put = Put { name: name.clone(), terms, like, content: Content::random()?, size: 0 };
         self.rehearse(Edit::Write(put.clone())).await?;

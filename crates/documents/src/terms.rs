@@ -9,7 +9,8 @@ use crate::{Error, Labels, Name};
 pub struct Terms {
     /// What must hold of the document, in the transaction that changes it.
     pub condition: Condition,
-    /// A new document starts from the labels of its nearest folder that has any.
+    /// A new document starts from the labels that its name has kept, or else from those of its
+    /// nearest folder that has any.
     pub labels: Labels,
 }
 

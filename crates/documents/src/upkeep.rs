@@ -15,6 +15,7 @@ use wardkey_policy::{Entity, EntityId};
 use wardkey_store::Transaction;
 
 use crate::catalogue::{self, Card};
+use crate::vacancy::Vacancy;
 use crate::{Documents, Error, Name, journal};
 
 /// How full the store is. Sizes are in bytes.
@@ -228,7 +229,9 @@ fn replace_catalogue(
     let cards: Vec<Card> =
         minicbor::decode(&restored.appendix).map_err(|_| wardkey_oram::Error::Newer)?;
     let mut gone: HashSet<EntityId> = HashSet::new();
-    for card in Card::all(tx)? {
+    let present = Card::all(tx)?;
+    Vacancy::open_for_lost(tx, clerk, &present, &cards)?;
+    for card in present {
         card.remove(tx)?;
         gone.insert(card.name()?.entity().clone());
     }

@@ -84,6 +84,18 @@ async fn scrape(State(broker): State<Broker>) -> impl IntoResponse {
         outcomes.into_iter().zip(broker.decided()),
     );
 
+    text.family(
+        "edits_rejected_total",
+        "counter",
+        "Edits of the site's folder that were not applied.",
+        [(String::new(), broker.edits_rejected())],
+    );
+    text.gauge(
+        "edit_rejected",
+        "Whether the site's folder has an edit that was not applied.",
+        broker.has_rejected_edit().into(),
+    );
+
     let vitals = tokio::time::timeout(TIME_FOR_STORE, broker.vitals(&broker.operator()))
         .await
         .ok()

@@ -21,7 +21,7 @@ impl Broker {
         self.require(caller, Role::Admin, "try files").await?;
         let snapshot = Arc::new(self.snapshot_with(&files).await?);
         snapshot.check_tables()?;
-        let warnings = [files.warnings, snapshot.version.warnings()].concat();
+        let warnings = [files.warnings, self.warnings_of(&snapshot.version)].concat();
         Ok(Draft { broker: self.clone(), snapshot, warnings })
     }
 }

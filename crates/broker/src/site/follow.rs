@@ -26,6 +26,22 @@ struct LastPublished {
     digest: String,
 }
 
+/// Why the folder's files were not applied.
+struct Refusal {
+    cause: String,
+    /// The store's, at the time.
+    revision: Option<u64>,
+    /// False if the files were not at fault, or if the alert could not be stored.
+    is_announced: bool,
+}
+
+impl Refusal {
+    /// What was refused may be accepted once the store has changed.
+    fn may_pass(&self, revision: Option<u64>) -> bool {
+        self.revision != revision || (!self.is_announced && revision.is_some())
+    }
+}
+
 impl LastPublished {
     fn of(site: &Site) -> Option<Self> {
         serde_json::from_str(&site.read_private(PUBLISHED)?).ok().filter(|last: &Self| last.v == 1)
@@ -45,9 +61,13 @@ impl Broker {
 
     /// Applies a folder's files if they have changed since it last published, and says what it did.
     ///
-    /// It is an [`Error::Conflict`] if the store has moved on since then.
+    /// It is an [`Error::Conflict`] if the store has moved on since then, or if a file has vanished,
+    /// become empty or been cut short, which may be a save that failed.
     pub async fn apply_edits(&self, site: &Site) -> Result<Option<Applied>, Error> {
-        let files = read(site).await?;
+        self.publish_edits(site, read(site).await?).await
+    }
+
+    async fn publish_edits(&self, site: &Site, files: Files) -> Result<Option<Applied>, Error> {
         let last = LastPublished::of(site).filter(|last| last.site == self.0.site_id);
         if last.as_ref().is_some_and(|last| last.digest == files.manifest().digest()) {
             return Ok(None);
@@ -66,30 +86,57 @@ impl Broker {
         Ok(latest.await? == manifest)
     }
 
-    /// Applies the folder's edits as they are saved, for ever. Outcomes go to the diagnostic log.
+    /// Applies the folder's edits as they are saved, for ever. Outcomes go to the diagnostic log,
+    /// and an edit that is rejected raises an alert.
     pub async fn follow(&self, site: &Site) {
         type Look = Option<Result<Stamps, String>>;
         let (mut seen, mut tried): (Look, Look) = (None, None);
-        // What was refused may be accepted once the store has changed.
-        let mut refused: Option<(Option<u64>, String)> = None;
+        let mut refusal: Option<Refusal> = None;
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
             let folder = site.clone();
             let now = Some(blocking(move || Ok(folder.stamps()?)).await.map_err(|e| e.to_string()));
             let revision = self.snapshot().await.ok().map(|snapshot| snapshot.revision);
-            let is_worth_retrying = refused.as_ref().is_some_and(|(then, _)| *then != revision);
+            let is_worth_retrying = refusal.as_ref().is_some_and(|last| last.may_pass(revision));
             if now == seen && (now != tried || is_worth_retrying) {
-                let result = self.apply_edits(site).await;
-                let cause = result.as_ref().err().map(ToString::to_string);
-                if now != tried || cause != refused.map(|(_, cause)| cause) {
-                    report(&result);
-                }
-                let is_passing = matches!(result, Err(Error::Store(_)));
-                refused = cause.map(|cause| (revision.filter(|_| !is_passing), cause));
+                let last = refusal.filter(|_| now == tried);
+                refusal = self.try_edits(site, revision, last).await;
                 tried.clone_from(&now);
             }
             seen = now;
         }
+    }
+
+    /// Applies the edits, and reports what `last`, the refusal of the same files, has not.
+    async fn try_edits(
+        &self,
+        site: &Site,
+        revision: Option<u64>,
+        last: Option<Refusal>,
+    ) -> Option<Refusal> {
+        let result = match read_if_settled(site).await {
+            Ok(Some(files)) => self.publish_edits(site, files).await,
+            // The save that is under way gets its own try.
+            Ok(None) => return last,
+            Err(error) => Err(error),
+        };
+        let error = match result {
+            Ok(applied) => {
+                applied.iter().for_each(report);
+                self.0.rejected_edits.clear();
+                return None;
+            }
+            Err(error) => error,
+        };
+        let cause = error.to_string();
+        let last = last.filter(|last| last.cause == cause);
+        if last.is_none() {
+            tracing::error!("not applied, so the last good version stays: {cause}");
+        }
+        let is_passing = matches!(error, Error::Store(_));
+        let is_announced = last.is_some_and(|last| last.is_announced)
+            || (!is_passing && self.announce_rejection(&cause).await.is_ok());
+        Some(Refusal { cause, revision, is_announced })
     }
 
     async fn publish_folder(
@@ -118,26 +165,23 @@ pub(super) fn moved_on(version: u64) -> Error {
 
 /// Reads the files, and fails if any was saved meanwhile.
 pub(super) async fn read(site: &Site) -> Result<Files, Error> {
+    let files = read_if_settled(site).await?;
+    files.ok_or_else(|| Error::Conflict("the files changed while they were being read".to_owned()))
+}
+
+/// Reads the files. It is `None` if any was saved meanwhile, whatever was made of it.
+async fn read_if_settled(site: &Site) -> Result<Option<Files>, Error> {
     let site = site.clone();
     blocking(move || {
-        let (before, files) = (site.stamps()?, site.files()?);
-        if site.stamps()? != before {
-            return Err(Error::Conflict("the files changed while they were being read".to_owned()));
-        }
-        Ok(files)
+        let (before, files) = (site.stamps()?, site.files());
+        Ok((site.stamps()? == before).then_some(files).transpose()?)
     })
     .await
 }
 
-fn report(result: &Result<Option<Applied>, Error>) {
-    match result {
-        Ok(None) => {}
-        Ok(Some(applied)) => {
-            for warning in &applied.warnings {
-                tracing::warn!("{warning}");
-            }
-            tracing::info!("applied version {}", applied.version);
-        }
-        Err(error) => tracing::error!("not applied, so the last good version stays: {error}"),
+fn report(applied: &Applied) {
+    for warning in &applied.warnings {
+        tracing::warn!("{warning}");
     }
+    tracing::info!("applied version {}", applied.version);
 }

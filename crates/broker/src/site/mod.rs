@@ -6,7 +6,9 @@ mod files;
 mod folder;
 mod follow;
 mod history;
+mod loss;
 mod publish;
+mod rejection;
 pub(crate) mod tables;
 
 pub use diff::{Access, Difference, Shift};
@@ -16,3 +18,4 @@ pub(crate) use files::Kind;
 pub use folder::Site;
 pub use history::Published;
 pub use publish::Applied;
+pub(crate) use rejection::RejectedEdits;

@@ -35,7 +35,7 @@ pub struct Applied {
 #[derive(Clone, Copy)]
 pub(super) enum Occasion {
     Always,
-    /// Only if this is still the latest version.
+    /// Only if this is still the latest version, and none of its files has been lost.
     After(u64),
     /// The files are those of this version.
     Restoring(u64),
@@ -56,12 +56,15 @@ impl Broker {
         self.require(caller, Role::Admin, "apply files").await?;
         let draft = self.snapshot_with(&files).await?;
         let mut warnings = files.warnings.clone();
-        warnings.extend(draft.version.warnings());
+        warnings.extend(self.warnings_of(&draft.version));
 
         let published = self.change(caller, move |tx, change| {
             let is_new = Manifest::load(tx, change.version)? != draft.version.manifest;
-            if is_new && matches!(occasion, Occasion::After(last) if last != change.version) {
-                return Err(super::follow::moved_on(change.version));
+            if is_new && let Occasion::After(last) = occasion {
+                if last != change.version {
+                    return Err(super::follow::moved_on(change.version));
+                }
+                super::loss::refuse(tx, last, &files)?;
             }
             change.version += u64::from(is_new);
             let version = Arc::new((*draft.version).clone().numbered(change.version));
@@ -78,6 +81,29 @@ impl Broker {
         self.0.live.offer(snapshot).await;
         let (policies, entities) = (version.engine.policies().len(), version.entities().count());
         Ok(Applied { version: version.number, is_new, policies, entities, warnings })
+    }
+
+    /// What is amiss between the settings and the version in force.
+    #[doc(hidden)]
+    pub async fn misfit_setting(&self) -> Result<Option<Problem>, Error> {
+        Ok(self.undeclared_patients(&self.snapshot().await?.version))
+    }
+
+    /// What a version's files allow, but probably do not mean, by themselves or with the settings.
+    pub(super) fn warnings_of(&self, version: &Version) -> Vec<Problem> {
+        version.warnings().into_iter().chain(self.undeclared_patients(version)).collect()
+    }
+
+    fn undeclared_patients(&self, version: &Version) -> Option<Problem> {
+        let (schema, patient_type) = (version.engine.schema()?, self.patient_type());
+        (!schema.declares_type(patient_type)).then(|| {
+            Problem::new(format!(
+                "`audit.patient_type` is {patient_type:?}, and {} declares no such type, so \
+                 detection, disclosures and exports find no patient",
+                schema.source().name()
+            ))
+            .with_help("set it in wardkey.toml to the patients' type, with its namespace")
+        })
     }
 
     /// The site as it would be with these files. The slow work is done here, outside the write

@@ -6,4 +6,5 @@ mod contents;
 mod folders;
 mod recovery;
 mod rights;
+mod saving;
 mod site;

@@ -33,6 +33,7 @@ pub(super) async fn run(root: &Path) -> Result<ExitCode, Failure> {
     let results = [
         report("store", store(&site)).await?,
         report("policy", policy(&site)).await?,
+        report("settings", settings(&site)).await?,
         report("master key", master_key(&site)).await?,
         report("clock", clock(&site)).await?,
         report("log", log(&site)).await?,
@@ -84,9 +85,19 @@ async fn policy(site: &OpenSite) -> Found {
         Ok(_) if site.broker.is_applied(&site.folder).await? => {
             Finding::Fine(format!("the folder's files are version {version}"))
         }
-        Ok(_) => Finding::Doubtful(format!(
-            "the folder's files are not version {version}, which is in force; see `wardkey diff`"
-        )),
+        Ok(_) => Finding::Doubtful(match site.broker.lost_files(&site.folder).await? {
+            Some(lost) => format!("version {version} stays in force, since {lost}"),
+            None => format!(
+                "the folder's files are not version {version}, which is in force; see `wardkey diff`"
+            ),
+        }),
+    })
+}
+
+async fn settings(site: &OpenSite) -> Found {
+    Ok(match site.broker.misfit_setting().await? {
+        Some(misfit) => Finding::Doubtful(misfit.in_full()),
+        None => Finding::Fine(format!("patients are of the type {}", site.broker.patient_type())),
     })
 }
 

@@ -78,7 +78,11 @@ pub(crate) async fn serve(site: &OpenSite, server: Server, stop: impl Future<Out
 /// none, there is nothing to serve.
 async fn apply_at_start(site: &OpenSite) -> Result<(), Failure> {
     match site.broker.apply_edits(&site.folder).await {
-        Ok(applied) => applied.iter().for_each(|applied| remark(summary(applied))),
+        Ok(Some(applied)) => {
+            remark(summary(&applied));
+            return Ok(());
+        }
+        Ok(None) => {}
         Err(error @ (Error::Invalid(_) | Error::Conflict(_)))
             if site.broker.version().await? > 0 =>
         {
@@ -86,5 +90,6 @@ async fn apply_at_start(site: &OpenSite) -> Result<(), Failure> {
         }
         Err(error) => return Err(error.into()),
     }
+    site.broker.misfit_setting().await?.inspect(|misfit| show("warning", misfit));
     Ok(())
 }

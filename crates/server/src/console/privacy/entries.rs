@@ -56,7 +56,9 @@ pub(super) fn what(entry: &Entry) -> Cell {
         (event, _) => words::label(&event.to_string()),
     };
     let why = match (entry.event, &entry.glass) {
-        (Event::Alert, _) => format!("{} within {}", detail("count"), detail("within")),
+        (Event::Alert, _) if entry.details.contains_key("count") => {
+            format!("{} within {}", detail("count"), detail("within"))
+        }
         (Event::GlassReviewed, _) => {
             format!("As {}, by {}", detail("verdict"), words::id_of(detail("reviewer")))
         }

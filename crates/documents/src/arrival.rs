@@ -1,0 +1,248 @@
+//! Which labels a document has once it arrives at a name.
+//!
+//! Most programs do not save in place. They write a temporary document, take the old one away, and
+//! bring the new one to its name. So a name keeps its labels for a document that has none of its own,
+//! while one that has, such as the old version on its way aside, does not lose them.
+
+use serde_json::json;
+use wardkey_broker::Error::Conflict;
+use wardkey_broker::documents::{Clerk, Subject};
+use wardkey_policy::Entity;
+use wardkey_store::Transaction;
+
+use crate::catalogue::Card;
+use crate::edit::{DELETE, RELABEL, WRITE};
+use crate::labels::LabelSet;
+use crate::vacancy::{ONE_SAVE, Vacancy, ago, followed_folder};
+use crate::{Error, Labels, Name};
+
+/// A document under its new name. Whether it may be written there is still to be decided.
+pub(crate) struct Arrival {
+    pub(crate) entity: Entity,
+    /// Whether it has the labels that the name kept.
+    pub(crate) is_resumed: bool,
+    /// Whether the name had no labels of its own.
+    pub(crate) is_spare: bool,
+}
+
+/// A document that is being moved or copied.
+pub(crate) struct Transfer<'a> {
+    pub(crate) from: &'a Name,
+    pub(crate) to: &'a Name,
+    /// As it would be under the new name, with the labels that it has under the old.
+    pub(crate) entity: Entity,
+    /// If it is moved with its folder, that folder's new name.
+    pub(crate) with_folder: Option<&'a Name>,
+}
+
+impl Arrival {
+    /// A document or a folder that is written under a name that has none. The labels that the
+    /// writer states go over those that the name kept.
+    pub(crate) fn written(
+        tx: &mut Transaction<'_>,
+        clerk: &mut Clerk,
+        name: &Name,
+        stated: &Labels,
+    ) -> Result<Self, Error> {
+        let folder = match vacated_folder(tx, clerk, name)? {
+            Some(folder) => Some(folder.labels(tx)?),
+            None => Card::nearest_folder(tx, name)?.map(|folder| folder.entity),
+        };
+        let afresh = stated.create(clerk, name, folder.as_deref());
+        let Some(vacancy) = binding(tx, clerk, name)? else { return Ok(Self::at_spare(afresh?)) };
+
+        let kept = vacancy.labels(tx)?;
+        if vacancy.is_familiar(clerk)? {
+            let entity = stated.create(clerk, name, Some(&kept))?;
+            let entity = with_former_owner(clerk, &vacancy, entity)?;
+            let is_resumed = LabelSet::of_entity(&entity) == LabelSet::of(&kept)?;
+            return Ok(Self { entity, is_resumed, is_spare: !vacancy.has_own_labels(tx)? });
+        }
+        let entity = afresh?;
+        match stated.create(clerk, name, Some(&kept)) {
+            Ok(over_kept) if over_kept == entity => Ok(Self::at_labelled(entity)),
+            _ => Err(refuse(clerk, &entity)),
+        }
+    }
+
+    fn at_spare(entity: Entity) -> Self {
+        Self { entity, is_resumed: false, is_spare: true }
+    }
+
+    fn at_labelled(entity: Entity) -> Self {
+        Self { entity, is_resumed: false, is_spare: false }
+    }
+}
+
+impl Transfer<'_> {
+    /// To a name that has no document.
+    pub(crate) fn arrive(
+        self,
+        tx: &mut Transaction<'_>,
+        clerk: &mut Clerk,
+    ) -> Result<Arrival, Error> {
+        let Some(vacancy) = binding(tx, clerk, self.to)? else {
+            return self.arrive_anew(tx, clerk);
+        };
+        if self.renews_backup(tx, &vacancy.card)? {
+            return Ok(Arrival::at_spare(self.entity));
+        }
+        let kept = vacancy.labels(tx)?;
+        let (brought, held) = (LabelSet::of_entity(&self.entity), LabelSet::of(&kept)?);
+        let is_unlabelled = self.is_unlabelled(tx, &held)?;
+        let is_spare = !vacancy.has_own_labels(tx)?;
+        if !is_unlabelled && is_spare && is_placeholder(clerk, &vacancy.card)? {
+            return Ok(Arrival::at_spare(self.entity));
+        }
+        if is_unlabelled || held.contains(&brought) {
+            let entity = if vacancy.is_familiar(clerk)? {
+                with_former_owner(clerk, &vacancy, self.relabelled(clerk, &kept)?)?
+            } else if brought == held {
+                self.entity
+            } else {
+                return Err(refuse(clerk, &self.entity));
+            };
+            return Ok(Arrival { entity, is_resumed: true, is_spare });
+        }
+        // Labels that someone chose may add to the name's. Anything else changes the name's.
+        let only_adds = brought.contains(&held) && !self.follows_folder(tx)?;
+        if !only_adds {
+            self.require_relabel(clerk, &kept)?;
+        }
+        Ok(Arrival { entity: self.entity, is_resumed: false, is_spare })
+    }
+
+    /// Over a document. It is `None` if that one's labels stay, as they do unless it only holds the
+    /// place for this one.
+    pub(crate) fn replace(
+        self,
+        tx: &mut Transaction<'_>,
+        clerk: &Clerk,
+        old: &Card,
+    ) -> Result<Option<Arrival>, Error> {
+        let is_placeholder = is_placeholder(clerk, old)?
+            && followed_folder(tx, self.to, &old.entity)?.is_some()
+            && !self.is_unlabelled(tx, &LabelSet::of(&old.entity)?)?;
+        let gives_way = (is_placeholder || self.renews_backup(tx, old)?)
+            && clerk.permits(DELETE, Subject::Stored(self.to.entity()));
+        Ok(gives_way.then(|| Arrival::at_spare(self.entity)))
+    }
+
+    /// To a name that keeps nothing. If a whole folder is being saved, what is new in it gets the
+    /// folder's labels.
+    fn arrive_anew(self, tx: &mut Transaction<'_>, clerk: &Clerk) -> Result<Arrival, Error> {
+        if let Some(top) = self.with_folder
+            && let Some(folder) = vacated_folder(tx, clerk, self.to)?
+            && folder.card.name.starts_with(top.as_str())
+        {
+            let kept = folder.labels(tx)?;
+            if self.is_unlabelled(tx, &LabelSet::of(&kept)?)? {
+                return Ok(Arrival::at_spare(self.relabelled(clerk, &kept)?));
+            }
+        }
+        Ok(Arrival::at_spare(self.entity))
+    }
+
+    /// Whether it has nothing but its folder's labels, and those say nothing that is news at the
+    /// destination: they are among the labels `held` there, or are those of a folder around it.
+    fn is_unlabelled(&self, tx: &mut Transaction<'_>, held: &LabelSet) -> Result<bool, Error> {
+        if !self.follows_folder(tx)? {
+            return Ok(false);
+        }
+        let brought = LabelSet::of_entity(&self.entity);
+        for name in self.to.folders() {
+            if let Some(folder) = Card::find(tx, &name)?
+                && LabelSet::of(&folder.entity)? == brought
+            {
+                return Ok(true);
+            }
+        }
+        Ok(held.contains(&brought))
+    }
+
+    /// Whether it has only the labels that the folder it comes from gave it. A folder that is made
+    /// for a save has those of the folder around it, and so has what is in it.
+    fn follows_folder(&self, tx: &mut Transaction<'_>) -> Result<bool, Error> {
+        Ok(followed_folder(tx, self.from, &json!(self.entity).to_string())?.is_some())
+    }
+
+    /// Whether `old` is what an earlier save of the same document put aside.
+    fn renews_backup(&self, tx: &mut Transaction<'_>, old: &Card) -> Result<bool, Error> {
+        let originals = Vacancy::backed_up_by(tx, old)?;
+        Ok(originals.iter().any(|original| original.card.name == self.from.as_str()))
+    }
+
+    /// With other labels, and the same owner.
+    fn relabelled(&self, clerk: &Clerk, labels: &str) -> Result<Entity, Error> {
+        let json = Labels::with_owner_of(labels, &json!(self.entity).to_string())?;
+        Ok(Labels::default().change(clerk, self.to, &json)?)
+    }
+
+    fn require_relabel(&self, clerk: &mut Clerk, kept: &str) -> Result<(), Error> {
+        let Ok(former) = Labels::default().change(clerk, self.to, kept) else {
+            return Err(refuse(clerk, &self.entity));
+        };
+        let subjects = [Subject::Proposed(&former), Subject::Proposed(&self.entity)];
+        if !subjects.iter().all(|subject| clerk.permits(RELABEL, *subject)) {
+            return Err(refuse(clerk, &self.entity));
+        }
+        Ok(subjects.into_iter().try_for_each(|subject| clerk.authorize(RELABEL, subject))?)
+    }
+}
+
+/// The vacancy that a newcomer must heed. One with no labels of its own binds no stranger, since
+/// people share the names of their programs' lock files.
+fn binding(tx: &mut Transaction<'_>, clerk: &Clerk, name: &Name) -> Result<Option<Vacancy>, Error> {
+    let Some(vacancy) = Vacancy::at(tx, clerk, name)? else { return Ok(None) };
+    Ok((vacancy.has_own_labels(tx)? || vacancy.is_familiar(clerk)?).then_some(vacancy))
+}
+
+/// The name's nearest folder, if that has just been deleted or moved, and the principal knew it.
+fn vacated_folder(
+    tx: &mut Transaction<'_>,
+    clerk: &Clerk,
+    name: &Name,
+) -> Result<Option<Vacancy>, Error> {
+    for folder in name.folders() {
+        if Card::find(tx, &folder)?.is_some() {
+            break;
+        }
+        if let Some(vacancy) = Vacancy::at(tx, clerk, &folder)?
+            && vacancy.is_familiar(clerk)?
+        {
+            return Ok(Some(vacancy));
+        }
+    }
+    Ok(None)
+}
+
+/// One who saves another's document does not become its owner, unless they could not write it otherwise.
+fn with_former_owner(clerk: &Clerk, vacancy: &Vacancy, entity: Entity) -> Result<Entity, Error> {
+    if !vacancy.is_own_doing(clerk) {
+        return Ok(entity);
+    }
+    let json = Labels::with_owner_of(&json!(entity).to_string(), &vacancy.card.entity)?;
+    let as_before = Labels::default().change(clerk, &vacancy.card.name()?, &json).ok();
+    Ok(as_before.filter(|owned| clerk.permits(WRITE, Subject::Proposed(owned))).unwrap_or(entity))
+}
+
+/// Whether it is an empty document that the principal has just made, as programs do to claim a name.
+fn is_placeholder(clerk: &Clerk, card: &Card) -> Result<bool, Error> {
+    Ok(card.size == 0
+        && !card.name()?.is_folder()
+        && card.modified >= ago(clerk, ONE_SAVE)
+        && !Labels::has_other_owner(clerk, &card.entity)?)
+}
+
+/// Only one who may write under the name is told that it keeps labels, and never which.
+fn refuse(clerk: &mut Clerk, entity: &Entity) -> Error {
+    if let Err(denied) = clerk.authorize(WRITE, Subject::Proposed(entity)) {
+        return denied.into();
+    }
+    let name = entity.id().id();
+    Conflict(format!(
+        "a document with other labels was deleted or moved from {name:?}, and this would drop them; \
+         choose another name, or write it there and set or unset each of those labels"
+    ))
+    .into()
+}
