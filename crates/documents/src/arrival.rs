@@ -53,13 +53,13 @@ impl Arrival {
 
         let kept = vacancy.labels(tx)?;
         if vacancy.is_familiar(clerk)? {
-            let entity = stated.create(clerk, name, Some(&kept))?;
+            let entity = stated.resume(clerk, name, &kept)?;
             let entity = with_former_owner(clerk, &vacancy, entity)?;
             let is_resumed = LabelSet::of_entity(&entity) == LabelSet::of(&kept)?;
             return Ok(Self { entity, is_resumed, is_spare: !vacancy.has_own_labels(tx)? });
         }
         let entity = afresh?;
-        match stated.create(clerk, name, Some(&kept)) {
+        match stated.resume(clerk, name, &kept) {
             Ok(over_kept) if over_kept == entity => Ok(Self::at_labelled(entity)),
             _ => Err(refuse(clerk, &entity)),
         }

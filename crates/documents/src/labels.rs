@@ -54,6 +54,20 @@ impl Labels {
         self.finish(clerk, name, json)
     }
 
+    /// The same, starting from the labels that its name kept. Naming a patient says nothing of a
+    /// parent of another type, so that stays, unless the document is to be in nothing.
+    pub(crate) fn resume(&self, clerk: &Clerk, name: &Name, kept: &str) -> Result<Entity, Problem> {
+        let mut labels = self.clone();
+        if let Some(within) = labels.within.as_mut().filter(|within| !within.is_empty()) {
+            let former = parents_besides_folders(&read(kept)?);
+            let mut others: Vec<EntityId> =
+                former.iter().map(referent).collect::<Result<_, _>>()?;
+            others.retain(|other| !within.iter().any(|stated| stated.is_of(other.type_name())));
+            within.append(&mut others);
+        }
+        labels.create(clerk, name, Some(kept))
+    }
+
     /// The entity of a document that has these labels now, and is to have this name.
     pub(crate) fn change(&self, clerk: &Clerk, name: &Name, now: &str) -> Result<Entity, Problem> {
         self.finish(clerk, name, read(now)?)
@@ -169,6 +183,14 @@ fn read(text: &str) -> Result<Json, Problem> {
     let json: Option<Json> = serde_json::from_str(text).ok();
     json.filter(Json::is_object)
         .ok_or_else(|| Problem::new("a document's attributes cannot be read"))
+}
+
+fn referent(reference: &Json) -> Result<EntityId, Problem> {
+    let part = |key: &str| {
+        let text = unwrapped(reference)[key].as_str();
+        text.ok_or_else(|| Problem::new("a document's parents cannot be read"))
+    };
+    EntityId::new(part("type")?, part("id")?)
 }
 
 fn reference(id: &EntityId) -> Json {

@@ -94,7 +94,9 @@ async fn every_way_of_saving_keeps_the_labels_and_the_owner(database: Database) 
     ];
     for (number, save) in saves.into_iter().enumerate() {
         let document = format!("w/{number}");
-        run(&site, "dana", &format!("put {document} number={number} {SECRET}")).await.unwrap();
+        run(&site, "dana", &format!("put {document} number={number} in=Tag:t {SECRET}"))
+            .await
+            .unwrap();
         let before = entity(&site, &document).await;
         for step in save.replace("w/DOC", &document).split(';') {
             run(&site, "omar", step).await.unwrap_or_else(|error| panic!("{save}: {error}"));

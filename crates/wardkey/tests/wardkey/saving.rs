@@ -81,13 +81,15 @@ async fn a_save_keeps_the_labels_across_a_migration_a_backup_and_a_new_master_ke
     site.run(&format!("restore {}", fixture.join("backup").display())).ok();
     file_letter(&site);
     site.run("docs mv w/letter w/old --as User:dana").ok();
-    site.run("keys rotate master").ok();
+    let key = ".wardkey/master.key";
+    let old_key = std::fs::read_to_string(site.root.join(key)).unwrap();
+    site.write(key, site.run("keys new").ok() + &old_key);
+    site.run("keys rewrap").ok();
     let backup = site.database.folder().join("backup");
     site.run(&format!("backup {}", backup.display())).ok();
 
     let other = if is_postgres { Database::postgres() } else { Database::sqlite() };
     let spare = folder_for(&fixture, other);
-    let key = ".wardkey/master.key";
     spare.write(key, std::fs::read(site.root.join(key)).unwrap());
     spare.run(&format!("restore {}", backup.display())).ok();
     spare.run("docs put - w/letter --as User:dana").ok();
