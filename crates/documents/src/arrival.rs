@@ -131,24 +131,36 @@ impl Transfer<'_> {
     /// To a name that keeps nothing. If a whole folder is being saved, what is new in it gets the
     /// folder's labels.
     fn arrive_anew(self, tx: &mut Transaction<'_>, clerk: &Clerk) -> Result<Arrival, Error> {
-        if let Some(top) = self.with_folder
-            && let Some(folder) = vacated_folder(tx, clerk, self.to)?
-            && folder.card.name.starts_with(top.as_str())
-        {
-            let kept = folder.labels(tx)?;
-            if self.is_unlabelled(tx, &LabelSet::of(&kept)?)? {
-                return Ok(Arrival::at_spare(self.relabelled(clerk, &kept)?));
+        let Some(top) = self.with_folder else { return Ok(Arrival::at_spare(self.entity)) };
+        let is_replaced = |folder: &Card| folder.name.starts_with(top.as_str());
+        let given = match vacated_folder(tx, clerk, self.to)? {
+            Some(folder) if is_replaced(&folder.card) => {
+                let kept = folder.labels(tx)?;
+                self.is_unlabelled(tx, &LabelSet::of(&kept)?)?.then_some(kept)
             }
-        }
-        Ok(Arrival::at_spare(self.entity))
+            // A move into a folder that is still there may be a merger, and what is private stays so.
+            _ => match Card::nearest_folder(tx, self.to)?.filter(is_replaced) {
+                Some(folder) if self.follows_folder(tx)? && self.fits_surroundings(tx)? => {
+                    Some(folder.entity)
+                }
+                _ => None,
+            },
+        };
+        Ok(Arrival::at_spare(match given {
+            Some(labels) => self.relabelled(clerk, &labels)?,
+            None => self.entity,
+        }))
     }
 
     /// Whether it has nothing but its folder's labels, and those say nothing that is news at the
     /// destination: they are among the labels `held` there, or are those of a folder around it.
     fn is_unlabelled(&self, tx: &mut Transaction<'_>, held: &LabelSet) -> Result<bool, Error> {
-        if !self.follows_folder(tx)? {
-            return Ok(false);
-        }
+        let is_among_held = held.contains(&LabelSet::of_entity(&self.entity));
+        Ok(self.follows_folder(tx)? && (is_among_held || self.fits_surroundings(tx)?))
+    }
+
+    /// Whether its labels are those of a folder around the destination.
+    fn fits_surroundings(&self, tx: &mut Transaction<'_>) -> Result<bool, Error> {
         let brought = LabelSet::of_entity(&self.entity);
         for name in self.to.folders() {
             if let Some(folder) = Card::find(tx, &name)?
@@ -157,7 +169,7 @@ impl Transfer<'_> {
                 return Ok(true);
             }
         }
-        Ok(held.contains(&brought))
+        Ok(false)
     }
 
     /// Whether it has only the labels that the folder it comes from gave it. A folder that is made

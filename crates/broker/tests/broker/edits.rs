@@ -85,6 +85,7 @@ async fn a_type_of_patient_that_the_schema_lacks_is_warned_of() {
             format!("{:?}", applied.warnings).matches("audit.patient_type").count(),
             warnings
         );
-        assert!(site.apply(&[("policy/p.cedar", "")]).await.unwrap().warnings.is_empty());
+        let without_schema = site.apply(&[("policy/p.cedar", LIMITS)]).await.unwrap();
+        assert!(!format!("{:?}", without_schema.warnings).contains("audit.patient_type"));
     }
 }

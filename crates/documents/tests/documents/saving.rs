@@ -22,7 +22,7 @@ on_both_stores!(
 /// Only the officer relabels. The nurse and the clerk write, and read what is not kept from them.
 const POLICY: &str = r#"
     permit (principal, action in [Action::"write", Action::"delete"], resource);
-    permit (principal in [User::"officer"], action, resource);
+    permit (principal == User::"officer", action, resource);
     permit (principal, action == Action::"read", resource)
     when { [User::"dana", User::"omar"].contains(principal) || resource.owner == principal };
     permit (principal == User::"nurse", action == Action::"read", resource in Patient::"7")
@@ -116,6 +116,7 @@ async fn a_folder_that_is_saved_whole_keeps_its_labels_and_those_of_all_in_it() 
     let saves = [
         "mkdir w/t/; put w/t/a; put w/t/b; put w/t/c; mv w/P/ w/o/; mv w/t/ w/P/; rm w/o/",
         "mkdir w/t/; put w/t/a; put w/t/b; put w/t/c; rm w/P/; mv w/t/ w/P/",
+        "mkdir w/t/; put w/t/a; put w/t/b; put w/t/c; mv w/t/ w/P/",
         "rm w/P/; mkdir w/P/; put w/P/a; put w/P/b; put w/P/c",
         "rm w/P/; put w/P/a; put w/P/b; put w/P/c",
     ];
