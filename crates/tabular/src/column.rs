@@ -3,8 +3,10 @@
 use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 
+use crate::flags::Flags;
+use crate::ids::Ids;
 use crate::record::{Cell, Form};
-use crate::{DateOrder, DecimalMark, Error, Options, dates, numbers};
+use crate::{DateOrder, DecimalMark, Error, Options, dates, missing, numbers};
 
 const LOOKED_AT: usize = 8;
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
@@ -67,8 +69,11 @@ pub struct Column {
     /// The narrowest type of each family that every cell so far fits; for numbers, by each mark.
     number: Option<[Kind; 2]>,
     moment: Option<Kind>,
-    /// Whether a false, a true and a whole word have been seen, while all are booleans.
-    booleans: Option<[bool; 3]>,
+    /// While every cell so far could be a boolean.
+    flags: Option<Flags>,
+    pub(crate) ids: Ids,
+    /// The line of the first `NULL`, `N/A`, `NA` or `\N`.
+    first_marker: Option<u64>,
     /// The most digits after a number's mark, by each mark.
     places: [usize; 2],
     /// How many cells fitted a number or a date, and the line of the first that did not.
@@ -85,11 +90,35 @@ impl Column {
 
     /// The narrowest type that every cell fits.
     pub fn kind(&self) -> Kind {
-        // A column of nothing but `F` or `NO` is more likely a sex or a country than a flag.
-        let is_flag = self.booleans.is_some_and(|[no, yes, word]| word || (no && yes));
+        let is_flag = self.flags.is_some_and(Flags::are_sure);
         let number = self.number.map(|kinds| kinds[self.mark.map_or(0, |mark| mark as usize)]);
-        let typed = number.or(self.moment).or(is_flag.then_some(Kind::Boolean));
-        typed.filter(|_| self.is_filled).unwrap_or(Kind::Text)
+        let typed = number.or(self.moment).filter(|_| self.fitted.0 > 0);
+        typed.unwrap_or(if is_flag { Kind::Boolean } else { Kind::Text })
+    }
+
+    /// Whether its cells are integers that print exactly as they are typed, so that as ids they
+    /// can be kept as numbers.
+    #[doc(hidden)]
+    pub fn has_integer_ids(&self) -> bool {
+        self.ids.are_integers()
+    }
+
+    /// The line of its first cell that, as an id, a spreadsheet has plainly mangled.
+    #[doc(hidden)]
+    pub fn mangled_from(&self) -> Option<u64> {
+        self.ids.mangled_from()
+    }
+
+    /// The line of its first `NULL`, `N/A`, `NA` or `\N`.
+    #[doc(hidden)]
+    pub fn marker_from(&self) -> Option<u64> {
+        self.first_marker
+    }
+
+    /// Whether it is text, of letters such as `F` and `T` that could also be false and true.
+    #[doc(hidden)]
+    pub fn has_letter_codes(&self) -> bool {
+        self.flags.is_some_and(Flags::are_in_doubt)
     }
 
     /// The most digits that any of its numbers has after the decimal mark.
@@ -115,8 +144,6 @@ impl Column {
     }
 
     pub(crate) fn new(name: String, place: usize) -> Self {
-        let (number, moment, booleans) =
-            (Some([Kind::Integer; 2]), Some(Kind::Date), Some([false; 3]));
         Self {
             name,
             place,
@@ -124,9 +151,11 @@ impl Column {
             has_comma: false,
             mark: None,
             order: None,
-            number,
-            moment,
-            booleans,
+            number: Some([Kind::Integer; 2]),
+            moment: Some(Kind::Date),
+            flags: Some(Flags::default()),
+            ids: Ids::default(),
+            first_marker: None,
             places: [0; 2],
             fitted: (0, None),
             following: Vec::new(),
@@ -134,18 +163,24 @@ impl Column {
     }
 
     /// Narrows what the column can be by one more cell.
-    pub(crate) fn survey(&mut self, cell: &Cell, line: u64) {
+    pub(crate) fn survey(&mut self, cell: &Cell, line: u64, options: &Options) {
         let text = cell.text.trim();
         if text.is_empty() {
             return;
         }
         self.is_filled = true;
+        if !missing::is_named_among_ids(text, options) {
+            self.ids.survey(text, line);
+        }
+        if missing::is_named(text, options) {
+            return;
+        }
+        self.flags = self.flags.and_then(|flags| flags.with(text));
+        if missing::is_usual(text) {
+            self.first_marker.get_or_insert(line);
+            return;
+        }
         self.has_comma |= text.contains(',');
-        self.booleans = self.booleans.and_then(|mut seen| {
-            seen[usize::from(numbers::boolean(text).filter(|_| !numbers::is_digits(text))?)] = true;
-            seen[2] |= text.len() > 2 || text == "no" || text == "No";
-            Some(seen)
-        });
         self.number = self.number.and_then(|kinds| self.survey_number(kinds, text, cell.form));
         self.moment = self.moment.and_then(|kind| {
             let written = dates::parse(text)?;

@@ -20,6 +20,10 @@ pub struct Options {
     pub decimal_mark: Option<DecimalMark>,
     /// `--first-year`: the earliest year that two digits can mean.
     pub first_year: Option<i16>,
+    /// `--null`: texts that mean that a cell has no value. Up to 32, of up to 64 bytes each.
+    pub null: Vec<String>,
+    /// `--totals`: what to do with rows that look like totals.
+    pub totals: Option<Totals>,
 }
 
 /// Which comes first in a date that ends with its year.
@@ -60,6 +64,27 @@ impl FromStr for DecimalMark {
             "point" | "." => Ok(Self::Point),
             "comma" | "," => Ok(Self::Comma),
             _ => Err("the decimal mark must be point or comma"),
+        }
+    }
+}
+
+/// What to do with rows that look like totals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Totals {
+    /// `skip`: leave them out.
+    Skip,
+    /// `keep`: they are rows like any other.
+    Keep,
+}
+
+impl FromStr for Totals {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "skip" => Ok(Self::Skip),
+            "keep" => Ok(Self::Keep),
+            _ => Err("totals must be skip or keep"),
         }
     }
 }

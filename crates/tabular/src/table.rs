@@ -1,30 +1,18 @@
 //! An open table, and its rows.
 
-use std::collections::HashSet;
 use std::io::{Read, Seek};
 
-use encoding_rs::Encoding;
-
-use crate::record::{Form, Record, Visit};
-use crate::{Column, DecimalMark, Error, Kind, Options, Value, delimited, encoding, layout, sheet};
+use crate::file::File;
+use crate::record::{Form, Record};
+use crate::survey::Survey;
+use crate::{Column, Error, Kind, Options, Value, missing};
 
 /// A table that has been read once, and can be streamed.
 pub struct Table<R> {
     name: String,
     file: File<R>,
-    header_line: u64,
-    columns: Vec<Column>,
+    survey: Survey,
     options: Options,
-}
-
-struct File<R> {
-    bytes: R,
-    format: Format,
-}
-
-enum Format {
-    Delimited(&'static Encoding, u8),
-    Sheet(String),
 }
 
 /// One row of a table. Columns are numbered as in [`Table::columns`].
@@ -38,16 +26,16 @@ pub struct Row<'a> {
 impl<R: Read + Seek> Table<R> {
     /// Reads a CSV or xlsx file through once. `name` is for messages.
     ///
-    /// It fails on a row that has more or fewer cells than the header.
+    /// It fails on a row that has more or fewer cells than the header, and on one that may or may
+    /// not hold totals.
     pub fn open(name: &str, bytes: R, options: Options) -> Result<Self, Error> {
         let open = || {
+            missing::check_limits(&options)?;
             let mut file = File::new(bytes, &options)?;
-            let (header_line, mut columns) = file.survey(&options)?;
-            settle(&mut columns, &options, &file.format);
-            Ok((file, header_line, columns))
+            Survey::of(&mut file, &options).map(|survey| (file, survey))
         };
-        let (file, header_line, columns) = open().map_err(|error: Error| error.in_file(name))?;
-        Ok(Self { name: name.to_owned(), file, header_line, columns, options })
+        let (file, survey) = open().map_err(|error: Error| error.in_file(name))?;
+        Ok(Self { name: name.to_owned(), file, survey, options })
     }
 
     /// What messages call it.
@@ -57,19 +45,29 @@ impl<R: Read + Seek> Table<R> {
 
     /// The columns, without those that have neither a name nor a value.
     pub fn columns(&self) -> &[Column] {
-        &self.columns
+        &self.survey.columns
     }
 
-    /// Calls `each` with every row below the header that is not empty, until it fails.
+    /// If rows of totals are left out, a note that says so. It holds no cell's text.
+    pub fn left_out(&self) -> Option<String> {
+        let (first, others) = self.survey.totals.split_first()?;
+        let what = match others.len() {
+            0 => "this row of totals is".to_owned(),
+            more => format!("this row of totals and {more} more are"),
+        };
+        Some(format!("{}:{first}: {what} left out; --totals keep reads every row", self.name))
+    }
+
+    /// Calls `each` with every row below the header that is neither empty nor totals, until it fails.
     pub fn rows<E: From<Error>>(
         &mut self,
         mut each: impl FnMut(Row<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Self { name, file, header_line, columns, options } = self;
+        let Self { name, file, survey, options } = self;
         let mut result = Ok(());
         let read = file.read(&mut |record| {
-            if record.line > *header_line {
-                result = each(Row { record, file: name, columns, options });
+            if survey.is_row(&record) {
+                result = each(Row { record, file: name, columns: &survey.columns, options });
             }
             Ok(result.is_ok())
         });
@@ -84,8 +82,29 @@ impl Row<'_> {
         self.record.line
     }
 
-    /// A cell's text, trimmed unless it was quoted. A blank cell is `None` unless it was quoted.
+    /// A cell's text, trimmed unless it was quoted. A blank cell is `None` unless it was quoted,
+    /// and so is one of [`Options::null`].
     pub fn text(&self, column: usize) -> Option<&str> {
+        self.written(column).filter(|text| !missing::is_named(text, self.options))
+    }
+
+    /// A cell as an id. It fails if a spreadsheet has plainly taken the id for a number.
+    #[doc(hidden)]
+    pub fn id(&self, column: usize) -> Result<Option<&str>, Error> {
+        let Some(id) = self.unchecked_id(column) else { return Ok(None) };
+        match self.columns[column].ids.damage(id.trim()) {
+            Some(damage) => Err(self.fault(column, format!("{damage}; store the column as text"))),
+            None => Ok(Some(id)),
+        }
+    }
+
+    /// A cell as an id, whatever it looks like.
+    #[doc(hidden)]
+    pub fn unchecked_id(&self, column: usize) -> Option<&str> {
+        self.written(column).filter(|text| !missing::is_named_among_ids(text, self.options))
+    }
+
+    fn written(&self, column: usize) -> Option<&str> {
         let cell = self.record.cells.get(self.columns.get(column)?.place)?;
         // Excel is given ="02472" to keep the zero.
         let wrapped = cell.text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
@@ -93,11 +112,15 @@ impl Row<'_> {
         (cell.is_filled() || cell.form == Form::Quoted).then(|| digits.unwrap_or(&cell.text))
     }
 
-    /// A cell as a value of any type, not only the column's own. A blank one is `None`.
+    /// A cell as a value of any type, not only the column's own. A blank one is `None`, and so
+    /// is `NULL`, `N/A`, `NA` or `\N` as a number or a date.
     pub fn value(&self, column: usize, kind: Kind) -> Result<Option<Value>, Error> {
         let Some(text) = self.text(column) else { return Ok(None) };
         if kind == Kind::Text {
             return Ok(Some(Value::Text(text.to_owned())));
+        }
+        if kind != Kind::Boolean && missing::is_usual(text.trim()) {
+            return Ok(None);
         }
         let of = &self.columns[column];
         let cell = Some(&self.record.cells[of.place]).filter(|cell| cell.is_filled());
@@ -116,117 +139,5 @@ impl Row<'_> {
             Some(column) => error.in_column(column.place, &column.name),
             None => error,
         }
-    }
-}
-
-impl<R: Read + Seek> File<R> {
-    fn new(mut bytes: R, options: &Options) -> Result<Self, Error> {
-        let mut head = Vec::new();
-        bytes.rewind()?;
-        bytes.by_ref().take(4).read_to_end(&mut head)?;
-        bytes.rewind()?;
-        let format = match head[..] {
-            [b'P', b'K', 3, 4] => {
-                Format::Sheet(sheet::choose(&mut bytes, options.sheet.as_deref())?)
-            }
-            [0xd0, 0xcf, 0x11, 0xe0] => {
-                return Err(Error::new("an old or encrypted workbook; save it as xlsx or CSV"));
-            }
-            _ => {
-                let encoding = encoding::detect(&mut bytes, options.encoding.as_deref())?;
-                let mut sample = Vec::new();
-                bytes.rewind()?;
-                delimited::decoded(&mut bytes, encoding).take(1 << 20).read_to_end(&mut sample)?;
-                Format::Delimited(
-                    encoding,
-                    options.delimiter.map_or_else(|| layout::delimiter(&sample), Ok)?,
-                )
-            }
-        };
-        Ok(Self { bytes, format })
-    }
-
-    fn read(&mut self, visit: Visit<'_>) -> Result<(), Error> {
-        self.bytes.rewind()?;
-        match &self.format {
-            Format::Sheet(name) => sheet::read(&mut self.bytes, name, visit),
-            Format::Delimited(encoding, delimiter) => {
-                delimited::read(delimited::decoded(&mut self.bytes, encoding), *delimiter, visit)
-            }
-        }
-    }
-
-    /// The header's line, and the columns.
-    fn survey(&mut self, options: &Options) -> Result<(u64, Vec<Column>), Error> {
-        let mut sample: Vec<Record> = Vec::new();
-        self.read(&mut |record| {
-            if options.header_line.is_none_or(|line| record.line >= line) {
-                sample.push(record);
-            }
-            Ok(sample.len() < layout::ROWS_SAMPLED)
-        })?;
-        let header = layout::header(&sample, options.header_line)?;
-        let (line, width) = (header.line, header.extent());
-        let names = header.cells[..width].iter().map(|cell| layout::column_name(&cell.text));
-        let mut columns: Vec<Column> =
-            names.zip(0..).map(|(name, at)| Column::new(name, at)).collect();
-
-        if let Format::Sheet(name) = &self.format {
-            self.bytes.rewind()?;
-            sheet::refuse_false_blanks(&mut self.bytes, name, line)?;
-        }
-        let is_sheet = matches!(self.format, Format::Sheet(_));
-        self.read(&mut |record| {
-            if record.line <= line {
-                return Ok(true);
-            }
-            let count = if is_sheet { record.extent() } else { record.cells.len() };
-            if record.extent() > width || (count < width && !is_sheet) {
-                let column = count.min(width) + 1;
-                let cause =
-                    format!("column {column}: the row has {count} cells, and the header {width}");
-                let error = Error::at(record.line, cause);
-                // Above rows that are mostly blank, a title can pass for the header.
-                return Err(if width == 1 { error.settled_by("--header-line N") } else { error });
-            }
-            if width > 1
-                && header.cells[..width].iter().zip(&record.cells).all(|(a, b)| a.text == b.text)
-            {
-                return Err(Error::at(record.line, "this row repeats the header"));
-            }
-            columns
-                .iter_mut()
-                .zip(&record.cells)
-                .for_each(|(column, cell)| column.survey(cell, record.line));
-            Ok(true)
-        })?;
-
-        columns.retain(|column| column.is_filled || !column.name.is_empty());
-        let mut names = HashSet::new();
-        for column in &mut columns {
-            if column.name.is_empty() {
-                column.name = format!("column_{}", column.place + 1);
-            }
-            if !names.insert(column.name.clone()) {
-                let twice = Error::at(line, "an earlier column has this name");
-                return Err(twice.in_column(column.place, &column.name));
-            }
-        }
-        Ok((line, columns))
-    }
-}
-
-/// A column's own cells decide its conventions; then the options; then the other columns, if they
-/// agree. In a comma-separated file, `1.234` alone is a fraction.
-fn settle(columns: &mut [Column], options: &Options, format: &Format) {
-    fn agreed<T: PartialEq>(mut all: impl Iterator<Item = T>) -> Option<T> {
-        all.next().filter(|first| all.all(|other| other == *first))
-    }
-    let mark = options.decimal_mark.or(agreed(columns.iter().filter_map(Column::shown_mark)));
-    let order = options.date_order.or(agreed(columns.iter().filter_map(Column::shown_order)));
-    for column in columns {
-        let is_usual = matches!(format, Format::Delimited(_, b',')) && !column.has_comma;
-        column.mark = column.mark.or(mark).or(is_usual.then_some(DecimalMark::Point));
-        column.order = column.order.or(order);
     }
 }

@@ -11,6 +11,7 @@ mod entities;
 mod fit;
 mod groups;
 mod judge;
+mod references;
 mod rights;
 mod table;
 mod view;

@@ -77,13 +77,15 @@ impl Site {
         for name in tables {
             let file =
                 fs::File::open(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
-            sources.push(Files::read_table(
+            let (source, warning) = Files::read_table_with_warning(
                 &name,
                 file,
                 schema.as_ref(),
                 &self.tables,
                 &self.zone,
-            )?);
+            )?;
+            sources.push(source);
+            warnings.extend(warning);
         }
         Ok(Files { warnings, ..Files::new(sources)? })
     }

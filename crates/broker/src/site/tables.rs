@@ -30,6 +30,17 @@ impl Files {
         options: &Options,
         zone: &TimeZone,
     ) -> Result<Source, Problem> {
+        Self::read_table_with_warning(name, bytes, schema, options, zone).map(|(source, _)| source)
+    }
+
+    /// The same, with a warning if rows of totals are left out.
+    pub(super) fn read_table_with_warning(
+        name: &str,
+        bytes: impl Read + Seek,
+        schema: Option<&Schema>,
+        options: &Options,
+        zone: &TimeZone,
+    ) -> Result<(Source, Option<Problem>), Problem> {
         let mut table = Table::open(name, bytes, options.clone()).map_err(restate)?;
         let (mut json, mut line): (String, u64) = ("[".to_owned(), 1);
         let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
@@ -40,7 +51,7 @@ impl Files {
             _ = write!(json, "{comma}{breaks}{entity}");
             Ok(())
         })?;
-        Ok(Source::new(name, json + "]\n"))
+        Ok((Source::new(name, json + "]\n"), table.left_out().map(Problem::new)))
     }
 
     /// Calls `each` with every row and its entity, which is of the type `stem` unless a column says
@@ -92,7 +103,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn entity(&self, row: &Row<'_>) -> Result<Json, Error> {
         let needed = |at: usize| {
-            let text = row.text(at).map(str::trim).filter(|text| !text.is_empty());
+            let text = row.id(at)?.map(str::trim).filter(|text| !text.is_empty());
             text.ok_or_else(|| row.fault(at, "this cell may not be blank"))
         };
         let type_name = self.type_name.map_or(Ok(self.stem), needed)?;
@@ -109,14 +120,6 @@ impl Reader<'_> {
                 "the type, from the column `type` or the file's name, is not a Cedar name",
             )
         })?;
-
-        if uid.id().split_once("E+").is_some_and(|(digits, power)| {
-            digits.contains(['.', ',']) && power.parse::<u8>().is_ok()
-        }) {
-            return Err(
-                row.fault(self.id, "a spreadsheet has rounded this id; store the column as text")
-            );
-        }
 
         let mut parents: Vec<EntityId> = Vec::new();
         if let Some(at) = self.parents {
@@ -154,7 +157,8 @@ impl Reader<'_> {
         at: usize,
         declared: Option<&Declared>,
     ) -> Result<Option<Json>, Error> {
-        let text = row.text(at).unwrap_or_default().trim();
+        let text = if declared.is_some_and(holds_ids) { row.id(at)? } else { row.text(at) };
+        let text = text.unwrap_or_default().trim();
         let kind = match declared {
             Some(Declared::Set(member)) => {
                 let read = |text: &str| {
@@ -173,13 +177,20 @@ impl Reader<'_> {
                     simple(text, other).ok_or_else(|| row.fault(at, "a record needs entity JSON"));
                 return value.map(Some);
             }
+            // Read the wrong way, these would make a forbid's comparison false, with no error.
+            None if self.schema.is_none() && self.columns[at].has_letter_codes() => {
+                let cause = "these letters could be codes, or true and false; \
+                    write them out, or declare the column a String or a Bool in a schema";
+                return Err(row.fault(at, cause));
+            }
             None => self.columns[at].kind(),
         };
         let call = |name: &str, argument: String| json!({"__extn": {"fn": name, "arg": argument}});
-        Ok(Some(match row.value(at, kind)? {
-            Some(Value::Boolean(value)) => json!(value),
-            Some(Value::Integer(value)) => json!(value),
-            Some(Value::Decimal(digits)) => match digits.split_once('.') {
+        let Some(value) = row.value(at, kind)? else { return Ok(None) };
+        Ok(Some(match value {
+            Value::Boolean(value) => json!(value),
+            Value::Integer(value) => json!(value),
+            Value::Decimal(digits) => match digits.split_once('.') {
                 None => call("decimal", digits + ".0"),
                 Some((_, fraction)) if fraction.len() <= 4 => call("decimal", digits),
                 Some(_) => {
@@ -189,12 +200,12 @@ impl Reader<'_> {
                     ));
                 }
             },
-            Some(Value::Date(date)) => call("datetime", date.to_string()),
+            Value::Date(date) => call("datetime", date.to_string()),
             // A day alone starts at midnight in UTC, as it does in a policy.
-            Some(Value::Timestamp(time, None)) if !text.contains(':') => {
+            Value::Timestamp(time, None) if !text.contains(':') => {
                 call("datetime", time.date().to_string())
             }
-            Some(Value::Timestamp(time, offset)) => {
+            Value::Timestamp(time, offset) => {
                 let zone = offset.map_or_else(|| self.zone.clone(), TimeZone::fixed);
                 let instant = zone
                     .to_timestamp(time)
@@ -203,6 +214,13 @@ impl Reader<'_> {
             }
             _ => json!(text),
         }))
+    }
+}
+
+fn holds_ids(declared: &Declared) -> bool {
+    match declared {
+        Declared::Set(member) => holds_ids(member),
+        other => matches!(other, Declared::Entity(_)),
     }
 }
 

@@ -42,9 +42,9 @@ pub(super) fn read(
             Described::new(id, text(name).unwrap_or(id), text(kind).unwrap_or("device"));
         entity.attributes().for_each(|(name, value)| device.attributes.insert(name, value.clone()));
         device.places = entity.parents().to_vec();
-        device.leaders = split(text(leaders).unwrap_or_default(), &[';', ',', '|', '\n'])
-            .map(str::to_owned)
-            .collect();
+        let leading = leaders.map_or(Ok(None), |at| row.id(at))?;
+        device.leaders =
+            split(leading.unwrap_or_default(), &[';', ',', '|', '\n']).map(str::to_owned).collect();
         for written in split(text(functions).unwrap_or_default(), &[';', ',', '|', '\n']) {
             let wrong =
                 |why: &str| row.fault(functions.unwrap_or(0), format_args!("{written:?}: {why}"));
@@ -72,6 +72,7 @@ pub(super) fn read(
         };
         reading.notes.extend(column.text_from().map(note));
     }
+    reading.notes.extend(table.left_out());
     if functions.is_none() {
         reading.notes.push("there is no column `functions`, so these devices have none".to_owned());
     }

@@ -80,7 +80,8 @@ fn fold(
     operands[1..].iter().try_fold(operands[0].clone(), |a, b| match (&a, b) {
         (Literal::Number(a), Literal::Number(b)) => number(on_exact(units(*a), units(*b))),
         _ => {
-            let result = on_inexact(inexact(&a)?, inexact(b)?);
+            let (left, right) = a.promoted(b).ok_or(Miss::Undefined)?;
+            let result = on_inexact(left, right);
             let is_double = [&a, b].iter().any(|value| matches!(value, Literal::Double(_)));
             Ok(if is_double { Literal::double(result) } else { float(result) })
         }

@@ -105,11 +105,27 @@ impl Literal {
     /// Any number, as nearly as a double holds it.
     pub(crate) fn to_f64(&self) -> Option<f64> {
         match self {
-            Self::Number(number) => Some(Double::from(*number).into()),
+            Self::Number(number) if units(*number) % ONE == 0 => {
+                Some((units(*number) / ONE) as f64)
+            }
+            // By way of its text, so that it is rounded as a double of the same digits is.
+            Self::Number(number) => number.to_smolstr().parse().ok(),
             Self::Double(bits) => Some(f64::from_bits(*bits)),
             Self::Float(bits) => Some(f32::from_bits(*bits).into()),
             _ => None,
         }
+    }
+
+    /// Two numbers, promoted to one type as XPath has it: beside a float, a decimal becomes the
+    /// nearest float, so that 38.1 is equal to `"38.1"^^xsd:float`.
+    pub(crate) fn promoted(&self, other: &Self) -> Option<(f64, f64)> {
+        let beside = |value: &Self, neighbour: &Self| match (value, neighbour) {
+            (Self::Number(number), Self::Float(_)) => {
+                number.to_smolstr().parse::<f32>().ok().map(f64::from)
+            }
+            _ => value.to_f64(),
+        };
+        beside(self, other).zip(beside(other, self))
     }
 
     /// Their order, if they have one. Numbers of any kinds do.
@@ -124,7 +140,7 @@ impl Literal {
             (Self::Time(a), Self::Time(b)) => a.partial_cmp(b),
             (Self::Duration(a), Self::Duration(b)) => a.partial_cmp(b),
             (Self::Other(..), _) => (self == other).then_some(Ordering::Equal),
-            _ => self.to_f64()?.partial_cmp(&other.to_f64()?),
+            _ => self.promoted(other).and_then(|(a, b)| a.partial_cmp(&b)),
         }
     }
 

@@ -1,9 +1,9 @@
 //! From a file's lines to a table's sealed rows.
 
+use super::cells::Reading;
 use crate::store::Chunk;
 use crate::stored::Stored;
-use crate::value::{DIGITS, instant};
-use crate::{Error, Kind, Value, row};
+use crate::{Error, Value, row};
 use jiff::tz::TimeZone;
 use std::io::{Read, Seek};
 use tokio::sync::mpsc;
@@ -16,6 +16,7 @@ const CHUNK_BYTES: usize = 1 << 20;
 pub(super) async fn load<R: Read + Seek + Send + 'static>(
     stored: &mut Stored,
     mut file: tabular::Table<R>,
+    readings: Vec<Reading>,
     zone: TimeZone,
 ) -> Result<u64, Error> {
     let table = stored.table.clone();
@@ -24,7 +25,8 @@ pub(super) async fn load<R: Read + Seek + Send + 'static>(
         return Err(Error::no_column(&table.name, extra.name()));
     }
     let (name, (chunks, mut queue)) = (file.name().to_owned(), mpsc::channel(4));
-    let reader = tokio::task::spawn_blocking(move || read(&table, &mut file, &zone, &chunks));
+    let reader =
+        tokio::task::spawn_blocking(move || read(&table, &mut file, &readings, &zone, &chunks));
     let mut count = 0;
     while let Some(mut chunk) = queue.recv().await {
         let lines: Vec<u64> = chunk.rows.iter().map(|row| row.id).collect();
@@ -45,6 +47,7 @@ pub(super) async fn load<R: Read + Seek + Send + 'static>(
 fn read<R: Read + Seek>(
     table: &Table,
     file: &mut tabular::Table<R>,
+    readings: &[Reading],
     zone: &TimeZone,
     chunks: &mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
@@ -62,8 +65,8 @@ fn read<R: Read + Seek>(
     file.rows(|line| {
         let start = chunk.bytes.len();
         for (at, (column, place)) in table.columns.iter().zip(&places).enumerate() {
-            let value =
-                place.map_or(Ok(Value::Null), |place| cell(&line, place, column.kind, zone))?;
+            let value = place
+                .map_or(Ok(Value::Null), |place| readings[at].read(&line, place, column, zone))?;
             if table.key == Some(at) && value == Value::Null {
                 return Err(Error::new(
                     "23502",
@@ -76,44 +79,4 @@ fn read<R: Read + Seek>(
         if chunk.bytes.len() < CHUNK_BYTES { Ok(()) } else { send(std::mem::take(&mut chunk)) }
     })?;
     send(chunk)
-}
-
-fn cell<'a>(
-    line: &'a tabular::Row<'_>,
-    place: usize,
-    kind: Kind,
-    zone: &TimeZone,
-) -> Result<Value<'a>, Error> {
-    let value = match kind {
-        Kind::Integer => line.value(place, tabular::Kind::Integer)?,
-        Kind::Decimal(_) => line.value(place, tabular::Kind::Decimal)?,
-        Kind::Float => line.value(place, tabular::Kind::Float)?,
-        Kind::Boolean => line.value(place, tabular::Kind::Boolean)?,
-        Kind::Date => line.value(place, tabular::Kind::Date)?,
-        Kind::Timestamp => line.value(place, tabular::Kind::Timestamp)?,
-        _ => None,
-    };
-    let value = match value {
-        Some(tabular::Value::Integer(number)) => Value::Integer(number),
-        Some(tabular::Value::Decimal(digits)) => match Value::parse(&digits, kind, zone) {
-            Ok(number) => number.into_owned(),
-            Err(_) => return Err(line
-                .fault(
-                    place,
-                    format!(
-                        "a decimal has up to {DIGITS} digits; use --type to make it float or text"
-                    ),
-                )
-                .into()),
-        },
-        Some(tabular::Value::Float(number)) => Value::Float(number),
-        Some(tabular::Value::Boolean(holds)) => Value::Boolean(holds),
-        Some(tabular::Value::Date(date)) => Value::date(date),
-        Some(tabular::Value::Timestamp(time, offset)) => instant(time, offset, zone),
-        _ => line
-            .text(place)
-            .filter(|_| kind == Kind::Text)
-            .map_or(Value::Null, |text| Value::Text(text.into())),
-    };
-    value.stored_as(kind, zone).map_err(|error| line.fault(place, error).into())
 }

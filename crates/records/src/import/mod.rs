@@ -1,21 +1,22 @@
 //! A table from a file, whole or not at all.
 
+mod cells;
+mod definition;
 mod load;
 
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
 use wardkey_broker::Caller;
-use wardkey_broker::rows::{Column, Table};
+use wardkey_broker::rows::{Table, View};
 use wardkey_tabular as tabular;
 
+use self::cells::Reading;
+use self::definition::Definition;
 use crate::store::Purpose;
 use crate::stored::Stored;
 use crate::upkeep::searchable;
-use crate::value::DIGITS;
 use crate::{Error, Kind, Records, Search};
-
-const MOST_COLUMNS: usize = 1600;
 
 /// What to make of a file. Columns are named as SQL will name them.
 #[derive(Clone, Debug)]
@@ -41,7 +42,8 @@ pub struct Import {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Key {
-    /// In the column `id` if there is one, and otherwise nowhere.
+    /// In the column `id` if there is one, and otherwise nowhere. A table that is appended to or
+    /// replaced keeps its key.
     Usual,
     /// In this column.
     Column(String),
@@ -57,8 +59,12 @@ pub enum Existing {
     Refuse,
     /// Add the rows to it. The file may lack some of its columns.
     Append,
-    /// Put the new table in its place, once that is whole.
+    /// Put the file's rows in the place of its rows, once they are whole. It keeps its entity type,
+    /// key, columns, types, parents and search tags. The import may add to these, and fails if it
+    /// contradicts them or would leave the table empty.
     Replace,
+    /// Put a new table in its place, once that is whole. Nothing of the old one is kept.
+    Redefine,
 }
 
 impl Import {
@@ -77,69 +83,9 @@ impl Import {
         }
     }
 
-    /// The columns and the key that it makes of a file's.
-    fn layout(&self, found: &[tabular::Column]) -> Result<(Vec<Column>, Option<usize>), Error> {
-        let find = |name: &str| {
-            found.iter().position(|column| column.name() == name).ok_or_else(|| {
-                let names: Vec<&str> = found.iter().map(tabular::Column::name).collect();
-                Error::invalid(format!(
-                    "the file has no column {name:?}; it has {}",
-                    names.join(", ")
-                ))
-            })
-        };
-        if found.len() > MOST_COLUMNS {
-            return Err(Error::invalid(format!("a table may have {MOST_COLUMNS} columns")));
-        }
-        let mut columns: Vec<Column> = found.iter().map(inferred).collect();
-        let key = match &self.key {
-            Key::Usual => find("id").ok(),
-            Key::Column(name) => Some(find(name)?),
-            Key::Numbered => None,
-        };
-        for (name, parent) in &self.parents {
-            columns[find(name)?].parent = Some(parent.clone());
-        }
-        let is_id = |at: usize, column: &Column| key == Some(at) || column.parent.is_some();
-        for (at, column) in columns.iter_mut().enumerate() {
-            if is_id(at, column) && column.kind != Kind::Integer {
-                column.kind = Kind::Text;
-            }
-        }
-        for (name, kind) in &self.kinds {
-            let at = find(name)?;
-            if is_id(at, &columns[at]) && !matches!(kind, Kind::Text | Kind::Integer) {
-                return Err(Error::invalid(format!(
-                    "{name} holds ids, so it must be text or integer"
-                )));
-            }
-            if matches!(kind, Kind::Decimal(places) if *places > DIGITS) {
-                return Err(Error::invalid(format!("a decimal has up to {DIGITS} places")));
-            }
-            columns[at].kind = *kind;
-        }
-        self.searches.iter().try_for_each(|(name, _)| find(name).map(drop))?;
-        Ok((columns, key))
-    }
-
-    /// What is said of a table that rows are added to must be so already.
-    fn check_against(&self, table: &Table) -> Result<(), Error> {
-        let column = |name: &str| table.column(name).map(|at| &table.columns[at]);
-        let is_same = self.entity_type == table.entity_type
-            && self
-                .kinds
-                .iter()
-                .all(|(name, kind)| column(name).is_some_and(|column| column.kind == *kind))
-            && self.parents.iter().all(|(name, parent)| {
-                column(name).is_some_and(|column| column.parent.as_ref() == Some(parent))
-            })
-            && match &self.key {
-                Key::Usual => true,
-                Key::Column(name) => table.key.is_some() && table.key == table.column(name),
-                Key::Numbered => table.key.is_none(),
-            };
-        let why = "an append cannot change a table's entity type, key, parents or column types; use --replace";
-        if is_same { Ok(()) } else { Err(Error::invalid(why)) }
+    /// The type that it gives a column, if any.
+    fn kind_of(&self, column: &str) -> Option<Kind> {
+        self.kinds.iter().rfind(|(name, _)| name == column).map(|(_, kind)| *kind)
     }
 }
 
@@ -155,42 +101,40 @@ impl Records {
         check_name(&import.table)?;
         let view = self.broker.admin_view(caller).await?;
         let existing = view.table(&import.table).cloned();
-        let appended = existing.clone().filter(|_| import.existing == Existing::Append);
-        let table = match &appended {
-            Some(table) => import.check_against(table).map(|()| table.clone())?,
-            None if existing.is_some() && import.existing == Existing::Refuse => {
-                let why = format!(
-                    "the table {} is there already; say --append or --replace",
-                    import.table
-                );
-                return Err(Error::new("42P07", why));
-            }
-            None => {
-                let (columns, key) = import.layout(file.columns())?;
-                Arc::new(
-                    self.broker
-                        .draft_table(caller, [&import.table, &import.entity_type], columns, key)
-                        .await?,
-                )
-            }
-        };
+        let references = view.references_of(&import.entity_type);
+        let table = self.target(caller, &view, &import, file.columns(), &references).await?;
+        let is_append = existing.is_some() && import.existing == Existing::Append;
         import
             .searches
             .iter()
             .try_for_each(|(name, search)| searchable(&table, name, *search).map(drop))?;
 
         let store = self.vault.store.begin(Purpose::Write).await?;
+        let mut searches = import.searches.clone();
+        let mut needs_rows = false;
+        if let (Some(old), Existing::Replace) = (&existing, import.existing) {
+            let old = self.vault.open(&view, old, &store).await?;
+            searches.extend(searches_of(&old));
+            needs_rows = old.head.next_id > 1;
+        }
         let mut stored = match self.vault.ciphers(&view, &table)?.pop() {
-            Some(cipher) if appended.is_none() => {
+            Some(cipher) if !is_append => {
                 Stored::create(table.clone(), cipher, store.clone()).await?
             }
             _ => self.vault.open(&view, &table, &store).await?,
         };
-        let rows = load::load(&mut stored, file, self.broker.time_zone().clone()).await?;
-        stored.add_searches(&import.searches).await?;
+        let readings = Reading::of_each(&table, &import, &references);
+        let rows = load::load(&mut stored, file, readings, self.broker.time_zone().clone()).await?;
+        if rows == 0 && needs_rows {
+            return Err(Error::invalid(format!(
+                "the file has no rows; to empty {}, say --redefine",
+                table.name
+            )));
+        }
+        stored.add_searches(&searches).await?;
         while !stored.tidy(&view).await? {}
         stored.save_head().await?;
-        if appended.is_some() {
+        if is_append {
             self.broker.note_import(caller, &table, rows).await?;
             return store.lock().await.commit().await.map(|()| rows);
         }
@@ -212,19 +156,41 @@ impl Records {
         }
         Ok(published.map(|()| rows)?)
     }
+
+    /// The table that the rows go into: the one that is there, or the draft of a new one.
+    async fn target(
+        &self,
+        caller: &Caller,
+        view: &View,
+        import: &Import,
+        found: &[tabular::Column],
+        references: &[String],
+    ) -> Result<Arc<Table>, Error> {
+        let Definition { columns, key } = match (view.table(&import.table), import.existing) {
+            (Some(_), Existing::Refuse) => {
+                let why = format!(
+                    "the table {} is there already; say --append or --replace",
+                    import.table
+                );
+                return Err(Error::new("42P07", why));
+            }
+            (Some(table), Existing::Append) => {
+                return definition::check_append(import, table).map(|()| table.clone());
+            }
+            (Some(old), Existing::Replace) => Definition::keeping(old, import, found, references)?,
+            (Some(_), Existing::Redefine) | (None, _) => {
+                Definition::new(import, found, references)?
+            }
+        };
+        let names = [import.table.as_str(), &import.entity_type];
+        Ok(Arc::new(self.broker.draft_table(caller, names, columns, key).await?))
+    }
 }
 
-fn inferred(column: &tabular::Column) -> Column {
-    let kind = match column.kind() {
-        tabular::Kind::Integer => Kind::Integer,
-        tabular::Kind::Decimal => Kind::Decimal(column.places().min(DIGITS.into()) as u8),
-        tabular::Kind::Float => Kind::Float,
-        tabular::Kind::Boolean => Kind::Boolean,
-        tabular::Kind::Date => Kind::Date,
-        tabular::Kind::Timestamp => Kind::Timestamp,
-        _ => Kind::Text,
-    };
-    Column { name: column.name().to_owned(), kind, parent: None }
+/// The search tags that a table has been given, as opposed to its labels.
+fn searches_of(stored: &Stored) -> impl Iterator<Item = (String, Search)> {
+    let asked_for = stored.head.indexes.iter().filter(|index| !index.is_label);
+    asked_for.map(|index| (stored.table.columns[index.column].name.clone(), index.search))
 }
 
 fn check_name(name: &str) -> Result<(), Error> {

@@ -82,9 +82,9 @@ pub(crate) struct ImportFile {
     pub(crate) table: String,
     /// CSV or xlsx
     pub(crate) file: PathBuf,
-    /// The type of the entities that its rows are, such as Patient
-    #[arg(long, value_name = "TYPE")]
-    pub(crate) entity: String,
+    /// The type of the entities that its rows are, such as Patient [default: the table's]
+    #[arg(long, value_name = "TYPE", required_unless_present_any = ["append", "replace", "redefine"])]
+    pub(crate) entity: Option<String>,
     /// The column that holds each row's id [default: `id`, if it is there and unique]
     #[arg(long, value_name = "COL", value_parser = column)]
     pub(crate) key: Option<String>,
@@ -103,9 +103,12 @@ pub(crate) struct ImportFile {
     /// Add the rows to the table, if it is there
     #[arg(long)]
     pub(crate) append: bool,
-    /// Replace the table, if it is there
+    /// Replace the table's rows, if it is there. It keeps its key, columns, types, parents and tags
     #[arg(long, conflicts_with = "append")]
     pub(crate) replace: bool,
+    /// Replace the table with one that has only what this command and its file give it
+    #[arg(long, conflicts_with = "append")]
+    pub(crate) redefine: bool,
     #[command(flatten)]
     pub(crate) tables: Tables,
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use wardkey_policy::{EntityId, Record};
-use wardkey_tabular::{DateOrder, DecimalMark, Options};
+use wardkey_tabular::{DateOrder, DecimalMark, Options, Totals};
 
 use super::{Listing, context, entity};
 
@@ -94,6 +94,12 @@ pub(crate) struct Tables {
     /// The workbook's sheet
     #[arg(long, value_name = "NAME")]
     pub(crate) sheet: Option<String>,
+    /// What a cell holds to say that it has no value; may be repeated
+    #[arg(long, value_name = "TEXT", allow_negative_numbers = true)]
+    pub(crate) null: Vec<String>,
+    /// skip or keep the rows that look like totals
+    #[arg(long, value_name = "CHOICE")]
+    pub(crate) totals: Option<Totals>,
 }
 
 impl Tables {
@@ -107,6 +113,8 @@ impl Tables {
         options.delimiter = self.delimiter.or(settings.delimiter);
         options.header_line = self.header_line.or(settings.header_line);
         options.sheet = self.sheet.as_ref().or(settings.sheet.as_ref()).cloned();
+        options.null = if self.null.is_empty() { &settings.null } else { &self.null }.clone();
+        options.totals = self.totals.or(settings.totals);
         options
     }
 

@@ -5,45 +5,43 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressBarIter, ProgressFinish, ProgressStyle};
+use wardkey_broker::rows;
 use wardkey_policy::Problem;
 use wardkey_records::{Existing, Import, Key, Kind};
-use wardkey_tabular::{Options, Table};
+use wardkey_tabular::{Column, Options, Table};
 
+use super::import_notes;
 use crate::arguments::ImportFile;
 use crate::failure::{Failure, unusable};
 use crate::output::{remark, say};
 use crate::site::OpenSite;
 
 pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Failure> {
+    let view = site.broker.admin_view(&site.operator).await?;
+    let old = view.table(&arguments.table).map(|table| &**table);
+    let existing = existing(&arguments);
+    let kept = old.filter(|_| existing != Existing::Redefine);
+    let entity_type = arguments.entity.as_ref().or(old.map(|table| &table.entity_type));
+    let entity_type = entity_type.ok_or_else(|| {
+        Problem::new(format!("there is no table {} yet, so it needs --entity", arguments.table))
+    })?;
+
     let open = || open(&arguments.file, arguments.tables.options(&site.settings.tables));
     let (file, bar) = open()?;
-    let mut import = Import::new(&arguments.table, &arguments.entity);
+    let found = file.columns().to_vec();
+    let mut import = Import::new(&arguments.table, entity_type);
+    import.existing = existing;
     import.key = arguments
         .key
         .map_or(if arguments.no_key { Key::Numbered } else { Key::Usual }, Key::Column);
     (import.parents, import.searches) = (arguments.parent, arguments.search);
     for (name, kind) in arguments.kinds {
-        let places = file
-            .columns()
-            .iter()
-            .find(|column| column.name() == name)
-            .map_or(0, |column| column.places());
-        import.kinds.push((name, kind.unwrap_or(Kind::Decimal(places.min(38) as u8))));
+        let kind = kind.unwrap_or_else(|| decimal(&name, &found, kept));
+        import.kinds.push((name, kind));
     }
-    let is_given = |name: &str| arguments.append || import.kinds.iter().any(|(own, _)| own == name);
-    for column in file.columns().iter().filter(|column| !is_given(column.name())) {
-        if let Some(line) = column.text_from() {
-            bar.suspend(|| remark(format_args!(
-                "note: `{}` is text, since its cell on line {line} is not a number or a date like the others",
-                column.name()
-            )));
-        }
-    }
-    import.existing = match (arguments.append, arguments.replace) {
-        (true, _) => Existing::Append,
-        (_, true) => Existing::Replace,
-        _ => Existing::Refuse,
-    };
+    let references = view.references_of(entity_type);
+    let mut notes = Vec::from_iter(file.left_out());
+
     let rows = site.records.import(&site.operator, import.clone(), file).await;
     bar.finish_and_clear();
     let rows = match rows {
@@ -52,6 +50,7 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
         Err(no_key)
             if import.key == Key::Usual
                 && !arguments.append
+                && kept.is_none()
                 && no_key.code().starts_with("235") =>
         {
             remark(format_args!(
@@ -61,27 +60,42 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
             import.key = Key::Numbered;
             import.parents.insert(0, ("id".to_owned(), import.entity_type.clone()));
             let (file, _bar) = open()?;
-            site.records.import(&site.operator, import, file).await?
+            site.records.import(&site.operator, import.clone(), file).await?
         }
         other => other?,
     };
     site.broker.settle().await;
-    for table in site
-        .records
-        .tables(&site.operator)
-        .await?
-        .iter()
-        .filter(|table| table.name == arguments.table)
-    {
+
+    if let Some(table) = site.broker.admin_view(&site.operator).await?.table(&import.table) {
+        notes.extend(import_notes::of_columns(table, &import, &found, &references));
+        notes.extend(old.into_iter().flat_map(|old| import_notes::of_lost_parents(old, table)));
+        notes.iter().for_each(|note| remark(format_args!("note: {note}")));
         let columns: Vec<String> =
             table.columns.iter().map(|column| format!("{} {}", column.name, column.kind)).collect();
         remark(format_args!("columns: {}", columns.join(", ")));
-        remark(format_args!(
-            "key: {}",
-            table.key.as_deref().unwrap_or("none; the rows are numbered")
-        ));
+        let key = table.key.map_or("none; the rows are numbered", |key| &table.columns[key].name);
+        remark(format_args!("key: {key}"));
     }
-    say(format_args!("imported {rows} rows into {}", arguments.table))
+    say(format_args!("imported {rows} rows into {}", import.table))
+}
+
+fn existing(arguments: &ImportFile) -> Existing {
+    match arguments {
+        ImportFile { append: true, .. } => Existing::Append,
+        ImportFile { redefine: true, .. } => Existing::Redefine,
+        ImportFile { replace: true, .. } => Existing::Replace,
+        _ => Existing::Refuse,
+    }
+}
+
+/// What `--type NAME=decimal` means: as many places as the file has, or as the table keeps.
+fn decimal(name: &str, found: &[Column], kept: Option<&rows::Table>) -> Kind {
+    let in_file = found.iter().find(|column| column.name() == name).map_or(0, Column::places);
+    let in_file = in_file.min(38) as u8;
+    match kept.and_then(|table| Some(table.columns[table.column(name)?].kind)) {
+        Some(Kind::Decimal(places)) => Kind::Decimal(places.max(in_file)),
+        _ => Kind::Decimal(in_file),
+    }
 }
 
 /// Reads a file through once. The bar goes on to show its second reading.

@@ -13,6 +13,7 @@ mod documents;
 mod glass;
 mod groups;
 pub(crate) mod import;
+mod import_notes;
 mod inbox;
 pub(crate) mod init;
 mod keys;

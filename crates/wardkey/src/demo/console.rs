@@ -40,7 +40,7 @@ pub(super) async fn furnish(cast: &Cast, site: &OpenSite) -> Result<String, Fail
     let mut vitals = Import::new("vital_signs", "Reading");
     vitals.parents.push(("patient".to_owned(), "Patient".to_owned()));
     vitals.searches.push(("patient".to_owned(), Search::Equal));
-    vitals.existing = Existing::Replace;
+    vitals.existing = Existing::Redefine;
     let file = Table::open("vital_signs.csv", Cursor::new(vital_signs()), Options::default())
         .map_err(Problem::new)?;
     site.records.import(&site.operator, vitals, file).await?;

@@ -73,7 +73,7 @@ async fn import_tables(site: &OpenSite) -> Result<(), Failure> {
             &site.folder.root().join(format!("records/{}.csv", table.table)),
             Options::default(),
         )?;
-        table.existing = Existing::Replace;
+        table.existing = Existing::Redefine;
         site.records.import(&site.operator, table, file).await?;
     }
     Ok(())

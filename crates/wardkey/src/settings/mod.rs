@@ -201,6 +201,8 @@ impl File<'_> {
             header_line: section.header_line,
             sheet: section.sheet,
             first_year: section.first_year,
+            null: section.null,
+            totals: self.parse(&section.totals, |text| text.parse().map_err(Problem::new))?,
         })
     }
 

@@ -159,6 +159,9 @@ pub(super) struct TablesSection {
     pub(super) date_order: Text,
     pub(super) decimal_mark: Text,
     pub(super) first_year: Option<i16>,
+    #[serde(default)]
+    pub(super) null: Vec<String>,
+    pub(super) totals: Text,
 }
 
 #[derive(Deserialize)]

@@ -1,0 +1,78 @@
+//! What `wardkey records import` says of a table that may not be as its user expects.
+
+use wardkey_broker::rows::Table;
+use wardkey_records::{Import, Kind};
+use wardkey_tabular::Column;
+
+/// Notes on how the file's columns, `found`, were read into `table`. They hold no cell's text.
+pub(super) fn of_columns(
+    table: &Table,
+    import: &Import,
+    found: &[Column],
+    references: &[String],
+) -> Vec<String> {
+    let mut notes = Vec::new();
+    for column in found {
+        let name = column.name();
+        let Some(at) = table.column(name) else { continue };
+        let stored = &table.columns[at];
+        let holds_ids =
+            table.key == Some(at) || stored.parent.is_some() || references.contains(&stored.name);
+        let is_given = import.kinds.iter().any(|(given, _)| given == name);
+        notes.extend(match (stored.kind, holds_ids, is_given) {
+            (Kind::Text, true, true) => mangled_ids(column),
+            (Kind::Integer, true, true) => rewritten_ids(column),
+            (Kind::Text, false, false) => unexpected_text(column),
+            _ => None,
+        });
+        if let (Kind::Text, Some(line)) = (stored.kind, column.marker_from()) {
+            notes.push(format!(
+                "`{name}` is text, so its cell on line {line} is kept as it is written; if that means no value, name it with --null"
+            ));
+        }
+    }
+    notes
+}
+
+/// A note for each parent that `--redefine` has dropped, since a forbid may have rested on it.
+pub(super) fn of_lost_parents(old: &Table, new: &Table) -> Vec<String> {
+    let mut notes = Vec::new();
+    for column in &old.columns {
+        let Some(parent) = &column.parent else { continue };
+        if new.column(&column.name).is_none_or(|at| new.columns[at].parent != column.parent) {
+            notes.push(format!(
+                "the rows are no longer in the {parent} that `{}` named, so rules about that do not reach them",
+                column.name
+            ));
+        }
+    }
+    notes
+}
+
+fn mangled_ids(column: &Column) -> Option<String> {
+    let (name, line) = (column.name(), column.mangled_from()?);
+    Some(format!("`{name}` has an id on line {line} that a spreadsheet seems to have changed"))
+}
+
+fn rewritten_ids(column: &Column) -> Option<String> {
+    let is_rewritten = column.kind() == wardkey_tabular::Kind::Integer && !column.has_integer_ids();
+    is_rewritten.then(|| {
+        format!(
+            "`{}` is read as numbers, so a rule must name its ids in plain digits, however they are typed",
+            column.name()
+        )
+    })
+}
+
+fn unexpected_text(column: &Column) -> Option<String> {
+    let name = column.name();
+    if column.has_letter_codes() {
+        return Some(format!(
+            "`{name}` is text, since its letters could be codes; if they are true and false, say --type {name}=boolean"
+        ));
+    }
+    let line = column.text_from()?;
+    Some(format!(
+        "`{name}` is text, since its cell on line {line} is not a number or a date like the others"
+    ))
+}
