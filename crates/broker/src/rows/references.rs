@@ -1,8 +1,16 @@
-//! The columns in which the schema has the ids of other entities.
+//! Which of a table's columns hold ids.
 
 use wardkey_policy::Declared;
 
-use super::View;
+use super::{Table, View};
+
+impl Table {
+    /// Whether a column is the key, a parent, or one of the `references` that the schema declares.
+    pub fn holds_ids(&self, at: usize, references: &[String]) -> bool {
+        let column = &self.columns[at];
+        self.key == Some(at) || column.parent.is_some() || references.contains(&column.name)
+    }
+}
 
 impl View {
     /// The attributes of an entity type that the schema declares as entities.

@@ -16,6 +16,7 @@ mod questions;
 mod review;
 mod search;
 mod tables;
+mod tables_as_saved;
 mod tokens;
 mod versions;
 mod webhooks;

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use wardkey_broker::Files;
 use wardkey_policy::{Directory, Entity, Problem, Schema, Source};
 
-fn read(name: &str, table: &str, schema: Option<&str>) -> Result<Json, Problem> {
+pub(crate) fn read(name: &str, table: &str, schema: Option<&str>) -> Result<Json, Problem> {
     let schema = schema.map(|text| Schema::read(&Source::new("s", text)).unwrap());
     let zone = TimeZone::get("Europe/Berlin").unwrap();
     let source =

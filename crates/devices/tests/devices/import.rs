@@ -71,7 +71,7 @@ async fn a_table_has_attributes_and_importing_it_again_changes_only_what_differs
     assert_eq!(site.import("d.csv", &table.replace("on|off", "on|off|dim")).await.unwrap().new, 0);
     assert_eq!(hub.sync(&site, vec![]).await, ["d2"]);
     let imported = site
-        .import("e.csv", "id,leader,floor,functions\ne1,,1,\ne2,e1,2,\ne3,,n/a,")
+        .import("e.csv", "id,leader,floor,functions\ne1,,1,\ne2,e1,2,\ne3,,roof,")
         .await
         .unwrap();
     assert!(

@@ -9,4 +9,5 @@ mod ontology;
 mod revocation;
 mod site;
 mod suites;
+mod tables_as_saved;
 mod tickets;

@@ -4,6 +4,7 @@
 mod agreement;
 mod bad_input;
 mod builtins;
+mod floats;
 mod formats;
 mod owl;
 mod rules;

@@ -5,7 +5,6 @@ use wardkey_broker::rows::{Column, Table};
 use wardkey_tabular as tabular;
 
 use super::Import;
-use super::definition::holds_ids;
 use crate::row::id_cell;
 use crate::value::{DIGITS, instant};
 use crate::{Error, Kind, Value};
@@ -25,7 +24,7 @@ impl Reading {
     /// For each of a table's columns.
     pub(super) fn of_each(table: &Table, import: &Import, references: &[String]) -> Vec<Self> {
         let of = |(at, column): (usize, &Column)| {
-            if !holds_ids(column, table.key == Some(at), references) {
+            if !table.holds_ids(at, references) {
                 return Self::Value;
             }
             match (column.kind, import.kind_of(&column.name)) {

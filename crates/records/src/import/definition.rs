@@ -118,7 +118,7 @@ pub(super) fn check_append(import: &Import, table: &Table) -> Result<(), Error> 
     if is_same { Ok(()) } else { Err(Error::invalid(why)) }
 }
 
-pub(super) fn holds_ids(column: &Column, is_key: bool, references: &[String]) -> bool {
+fn holds_ids(column: &Column, is_key: bool, references: &[String]) -> bool {
     is_key || column.parent.is_some() || references.contains(&column.name)
 }
 

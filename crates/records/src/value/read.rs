@@ -3,9 +3,11 @@
 use jiff::civil::Time;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
+use wardkey_broker::rows::{Table, View};
 
 use super::{DIGITS, Value, instant};
 use crate::error::code;
+use crate::row::id_cell;
 use crate::{Error, Kind};
 
 impl<'a> Value<'a> {
@@ -34,6 +36,20 @@ impl<'a> Value<'a> {
             let shown: String = text.chars().take(60).collect();
             Error::new(code::BAD_TEXT, format!("invalid input for type {kind}: {shown:?}"))
         })
+    }
+
+    /// Fails if this is an id such as `007`, which a column of integers would turn into another.
+    pub(crate) fn check_id(&self, table: &Table, at: usize, view: &View) -> Result<(), Error> {
+        let column = &table.columns[at];
+        let Self::Text(text) = self else { return Ok(()) };
+        let is_changed =
+            column.kind == Kind::Integer && id_cell(text.trim(), column.kind).is_none();
+        if is_changed && table.holds_ids(at, &view.references_of(&table.entity_type)) {
+            let why =
+                "the table keeps these ids as integers, and cannot keep this one as it is typed";
+            return Err(Error::new(code::BAD_TEXT, format!("{}: {why}", column.name)));
+        }
+        Ok(())
     }
 }
 

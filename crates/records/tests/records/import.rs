@@ -45,9 +45,9 @@ async fn a_bad_file_changes_nothing(database: Database) {
         change(&mut import);
         import
     };
-    let (append, replace) = (
+    let (append, redefine) = (
         with("staff", &|i| i.existing = Existing::Append),
-        with("staff", &|i| i.existing = Existing::Replace),
+        with("staff", &|i| i.existing = Existing::Redefine),
     );
     for (import, csv, words) in [
         (with("staff", &|_| {}), STAFF, "--append or --replace"),
@@ -63,8 +63,8 @@ async fn a_bad_file_changes_nothing(database: Database) {
         ),
         (append.clone(), "id,wage\n5,1\n", "\"wage\""),
         (append.clone(), "salary\n5\n", "lacks the table's key"),
-        (replace.clone(), "id,a\n1,x\n1,y\n", "file.csv:3: another row"),
-        (replace.clone(), "id,a\n1,x\n,y\n", "file.csv:3: column 1 (`id`): the key is blank"),
+        (redefine.clone(), "id,a\n1,x\n1,y\n", "file.csv:3: another row"),
+        (redefine.clone(), "id,a\n1,x\n,y\n", "file.csv:3: column 1 (`id`): the key is blank"),
         (
             with("new", &|i| i.kinds.push(("a".into(), Kind::Decimal(1)))),
             "a\n1.5\n1.25\n",
@@ -90,7 +90,7 @@ async fn a_bad_file_changes_nothing(database: Database) {
         site.sql("ana", "SELECT * FROM staff WHERE id > 3").await,
         "4|south|Dara|NULL;5|NULL|NULL|9"
     );
-    site.import(replace, "id,a\n1,x\n").await.unwrap();
+    site.import(redefine, "id,a\n1,x\n").await.unwrap();
     assert_eq!(
         (site.sql("ana", "SELECT * FROM staff").await.as_str(), site.untrusted.row_tables().len()),
         ("1|x", 1)

@@ -2,8 +2,10 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod doubts;
+mod markers;
 mod saved;
 mod suites;
+mod totals;
 mod workbooks;
 
 use std::io::Cursor;

@@ -16,10 +16,8 @@ pub(super) fn of_columns(
         let name = column.name();
         let Some(at) = table.column(name) else { continue };
         let stored = &table.columns[at];
-        let holds_ids =
-            table.key == Some(at) || stored.parent.is_some() || references.contains(&stored.name);
         let is_given = import.kinds.iter().any(|(given, _)| given == name);
-        notes.extend(match (stored.kind, holds_ids, is_given) {
+        notes.extend(match (stored.kind, table.holds_ids(at, references), is_given) {
             (Kind::Text, true, true) => mangled_ids(column),
             (Kind::Integer, true, true) => rewritten_ids(column),
             (Kind::Text, false, false) => unexpected_text(column),

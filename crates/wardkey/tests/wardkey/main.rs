@@ -17,6 +17,7 @@ mod drivers;
 mod faults;
 mod formats;
 mod http;
+mod importing;
 mod limits;
 mod manual;
 mod network;

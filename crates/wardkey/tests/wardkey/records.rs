@@ -217,7 +217,7 @@ fn an_id_that_repeats_is_a_parent_unless_it_is_said_to_be_the_key() {
 
 #[test]
 fn a_cell_that_turns_a_column_into_text_is_named() {
-    let site = open_site("id,cost\n1,5\n2,7\n3,n/a\n", "--entity T");
+    let site = open_site("id,cost\n1,5\n2,7\n3,unknown\n", "--entity T");
     let again = site.import("u", &site.root.join("t.csv"), "--entity U");
     assert!(again.err.contains("`cost` is text, since its cell on line 4"), "{again:?}");
 }
