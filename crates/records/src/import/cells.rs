@@ -49,7 +49,15 @@ impl Reading {
             Self::Id => id(line, place, column)?,
             Self::UncheckedId => text(line.unchecked_id(place)),
         };
-        value.stored_as(column.kind, zone).map_err(|error| line.fault(place, error).into())
+        value.stored_as(column.kind, zone).map_err(|error| {
+            let why = match column.kind {
+                Kind::Decimal(_) => {
+                    format!("{error}, or say --type {}=decimal:PLACES", column.name)
+                }
+                _ => error.to_string(),
+            };
+            line.fault(place, why).into()
+        })
     }
 }
 

@@ -66,7 +66,7 @@ impl Values {
         let mut whole = vec![Value::Null; self.table.columns.len()];
         for (at, value) in self.columns.iter().zip(values) {
             let column = &self.table.columns[*at];
-            value.check_id(&self.table, *at, run.view())?;
+            value.check_id(&self.table, *at, &run.opened.view)?;
             whole[*at] = value
                 .stored_as(column.kind, run.zone())
                 .map_err(|error| Error::new(error.code(), format!("{}: {error}", column.name)))?;

@@ -29,6 +29,13 @@ pub(super) fn of_columns(
             ));
         }
     }
+    for stored in &table.columns {
+        let name = &stored.name;
+        let lacked = stored.parent.as_ref().filter(|_| found.iter().all(|c| c.name() != name));
+        notes.extend(lacked.map(|parent| {
+            format!("the file lacks `{name}`, so rules about a {parent} do not reach its rows")
+        }));
+    }
     notes
 }
 
@@ -68,6 +75,9 @@ fn unexpected_text(column: &Column) -> Option<String> {
         return Some(format!(
             "`{name}` is text, since its letters could be codes; if they are true and false, say --type {name}=boolean"
         ));
+    }
+    if column.kind() != wardkey_tabular::Kind::Text {
+        return Some(format!("`{name}` stays text, as the table has it; --redefine types it anew"));
     }
     let line = column.text_from()?;
     Some(format!(

@@ -39,12 +39,14 @@ fn a_forbid_on_a_parent_outlasts_replace_and_only_redefine_lifts_it() {
     import(&site, file, "--entity Patient --parent unit=Unit --replace").ok();
     import(&site, file, "--entity Patient --replace").ok();
     assert_eq!(select(&site, "id"), "b");
+    import(&site, file.replace("1.5", "1.25"), "--replace").refused(&["--type dose=decimal"]);
     import(&site, file.replace("1.5", "1.25"), "--replace --type dose=decimal").ok();
     import(&site, file, "--replace --type dose=decimal").ok();
     import(&site, "id,unit,dose\n", "--replace").refused(&["no rows", "--redefine"]);
     import(&site, file.replace("b,", "a,"), "--replace").refused(&["t.csv:3: another row"]);
     import(&site, file, "--append --redefine").refused(&["cannot be used with"]);
     assert_eq!(select(&site, "id, dose"), "b,2.00");
+    assert_notes(&import(&site, "id\nc\n", "--append"), &["lacks `unit`"]);
 
     assert_notes(&import(&site, file, "--replace --redefine"), &["no longer in the Unit"]);
     assert_eq!(select(&site, "id"), "a;b");
@@ -104,6 +106,7 @@ fn f_and_t_are_text_unless_they_are_said_to_be_booleans() {
     let file = "id,grade\n1,F\n2,T\n";
     assert_notes(&import(&site, file, "--entity T"), &["grade text", "--type grade=boolean"]);
     assert_eq!(select(&site, "grade"), "F;T");
+    assert_notes(&import(&site, "id,grade\n1,5\n", "--replace"), &["`grade` stays text"]);
     import(&site, file, "--redefine --type grade=boolean").ok();
     import(&site, file, "--replace").ok();
     assert_eq!(select(&site, "count(*) FILTER (WHERE grade)"), "1");
