@@ -97,8 +97,9 @@ impl<'a> Search<'a> {
                 adds_up || has_gap || is_last || self.whole.rows == 0
             }
             Some(Label::Loose) => {
+                let has_digit = filled(record).any(|cell| cell.text.contains(char::is_numeric));
                 both.iter().any(|sums| sums.rows > 1 && sums.matches(&figures) > 0)
-                    || (is_last && has_gap && self.whole.rows > 0)
+                    || (is_last && has_gap && has_digit && self.whole.rows > 0)
             }
             Some(Label::Absent) => {
                 let adds_up = self.whole.matches(&figures) == filled(record).count();

@@ -77,7 +77,7 @@ impl Site {
         for name in tables {
             let file =
                 fs::File::open(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
-            let (source, warning) = Files::read_table_with_warning(
+            let (source, of_table) = Files::read_table_with_warnings(
                 &name,
                 file,
                 schema.as_ref(),
@@ -85,7 +85,7 @@ impl Site {
                 &self.zone,
             )?;
             sources.push(source);
-            warnings.extend(warning);
+            warnings.extend(of_table);
         }
         Ok(Files { warnings, ..Files::new(sources)? })
     }

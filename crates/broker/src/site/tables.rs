@@ -30,32 +30,34 @@ impl Files {
         options: &Options,
         zone: &TimeZone,
     ) -> Result<Source, Problem> {
-        Self::read_table_with_warning(name, bytes, schema, options, zone).map(|(source, _)| source)
+        Self::read_table_with_warnings(name, bytes, schema, options, zone).map(|(source, _)| source)
     }
 
-    /// The same, with a warning if rows of totals are left out.
-    pub(super) fn read_table_with_warning(
+    /// The same, with warnings of what may not be read as its author expects.
+    pub(super) fn read_table_with_warnings(
         name: &str,
         bytes: impl Read + Seek,
         schema: Option<&Schema>,
         options: &Options,
         zone: &TimeZone,
-    ) -> Result<(Source, Option<Problem>), Problem> {
+    ) -> Result<(Source, Vec<Problem>), Problem> {
         let mut table = Table::open(name, bytes, options.clone()).map_err(restate)?;
         let (mut json, mut line): (String, u64) = ("[".to_owned(), 1);
         let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
-        Self::read_rows(&mut table, stem, None, schema, zone, |row, entity| {
+        let notes = Self::read_rows(&mut table, stem, None, schema, zone, |row, entity| {
             let comma = if line > 1 { "," } else { "" };
             let breaks =
                 "\n".repeat((row.line() - std::mem::replace(&mut line, row.line())) as usize);
             _ = write!(json, "{comma}{breaks}{entity}");
             Ok(())
         })?;
-        Ok((Source::new(name, json + "]\n"), table.left_out().map(Problem::new)))
+        Ok((Source::new(name, json + "]\n"), notes.into_iter().map(Problem::new).collect()))
     }
 
     /// Calls `each` with every row and its entity, which is of the type `stem` unless a column says
     /// otherwise. If the caller has columns of its `own`, the parents' may also be called `place`.
+    ///
+    /// It gives notes on the rows that it left out, and on numbers that it read as text.
     #[doc(hidden)]
     pub fn read_rows(
         table: &mut Table<impl Read + Seek>,
@@ -64,7 +66,7 @@ impl Files {
         schema: Option<&Schema>,
         zone: &TimeZone,
         mut each: impl FnMut(&Row<'_>, Json) -> Result<(), Error>,
-    ) -> Result<(), Problem> {
+    ) -> Result<Vec<String>, Problem> {
         let columns = table.columns().to_vec();
         let find = |wanted: &str| columns.iter().position(|column| column.name() == wanted);
         let id = find("id").ok_or_else(|| {
@@ -84,7 +86,10 @@ impl Files {
             schema,
             zone,
         };
-        table.rows(|row| each(&row, reader.entity(&row)?)).map_err(restate)
+        table.rows(|row| each(&row, reader.entity(&row)?)).map_err(restate)?;
+        let inferred = reader.attribute_columns().filter(|_| schema.is_none());
+        let as_text = inferred.filter_map(|at| unexpected_text(table.name(), &columns[at]));
+        Ok(table.left_out().into_iter().chain(as_text).collect())
     }
 }
 
@@ -135,11 +140,7 @@ impl Reader<'_> {
         }
         let declared = self.schema.map(|schema| schema.attributes(type_name)).unwrap_or_default();
         let mut attrs = Map::new();
-        let is_attribute = |at: &usize| {
-            ![Some(self.id), self.type_name, self.parents].contains(&Some(*at))
-                && !self.own.contains(at)
-        };
-        for at in (0..self.columns.len()).filter(is_attribute) {
+        for at in self.attribute_columns() {
             let own = self.columns[at].name();
             let found = declared.iter().find(|(name, _)| is_same_name(name, own));
             let value = self.attribute(row, at, found.map(|(_, declared)| declared))?;
@@ -147,6 +148,12 @@ impl Reader<'_> {
                 .extend(value.map(|value| (found.map_or(own, |(name, _)| name).to_owned(), value)));
         }
         Ok(json!({"uid": uid, "attrs": attrs, "parents": parents}))
+    }
+
+    fn attribute_columns(&self) -> impl Iterator<Item = usize> {
+        let others = [Some(self.id), self.type_name, self.parents];
+        (0..self.columns.len())
+            .filter(move |at| !others.contains(&Some(*at)) && !self.own.contains(at))
     }
 
     /// A blank cell is an absent attribute, or an empty set. Quoting it makes no difference, since
@@ -215,6 +222,18 @@ impl Reader<'_> {
             _ => json!(text),
         }))
     }
+}
+
+/// A note, if a column that has numbers or dates is text to a policy.
+fn unexpected_text(file: &str, column: &Column) -> Option<String> {
+    let cause = match column.kind() {
+        Kind::Float => "Cedar has no numbers with exponents".to_owned(),
+        _ => format!(
+            "its cell on line {} is not a number or a date like the others",
+            column.text_from()?
+        ),
+    };
+    Some(format!("{file}: `{}` is text, since {cause}", column.name()))
 }
 
 fn holds_ids(declared: &Declared) -> bool {

@@ -29,50 +29,43 @@ pub(super) fn read(
         [&FUNCTIONS[..], &LEADERS, &["name"], &["kind", "type"]].map(find);
     let (own, mut reading): (Vec<usize>, Reading) =
         ([functions, leaders, name, kind].into_iter().flatten().collect(), Reading::default());
-    Files::read_rows(&mut table, Profile::TYPE, Some(&own), schema, zone, |row, json| {
-        let text = |column: Option<usize>| {
-            column.and_then(|at| row.text(at)).map(str::trim).filter(|text| !text.is_empty())
-        };
-        let id = json["uid"].as_str().and_then(|uid| uid.parse::<wardkey_policy::EntityId>().ok());
-        let id = id.as_ref().map_or("", |id| id.id());
-        let entity =
-            device_entity(id).and_then(|id| Entity::from_json(&id, &json.to_string(), None));
-        let entity = entity.map_err(|problem| row.fault(0, problem))?;
-        let mut device =
-            Described::new(id, text(name).unwrap_or(id), text(kind).unwrap_or("device"));
-        entity.attributes().for_each(|(name, value)| device.attributes.insert(name, value.clone()));
-        device.places = entity.parents().to_vec();
-        let leading = leaders.map_or(Ok(None), |at| row.id(at))?;
-        device.leaders =
-            split(leading.unwrap_or_default(), &[';', ',', '|', '\n']).map(str::to_owned).collect();
-        for written in split(text(functions).unwrap_or_default(), &[';', ',', '|', '\n']) {
-            let wrong =
-                |why: &str| row.fault(functions.unwrap_or(0), format_args!("{written:?}: {why}"));
-            let function = function(written).ok_or_else(|| {
-                wrong("write functions as unlock; set_state(value: ON|OFF); dim(level: 0..100)")
-            })?;
-            if device.functions.iter().any(|other| other.name == function.name) {
-                return Err(wrong("this function is there twice"));
+    let notes =
+        Files::read_rows(&mut table, Profile::TYPE, Some(&own), schema, zone, |row, json| {
+            let text = |column: Option<usize>| {
+                column.and_then(|at| row.text(at)).map(str::trim).filter(|text| !text.is_empty())
+            };
+            let id =
+                json["uid"].as_str().and_then(|uid| uid.parse::<wardkey_policy::EntityId>().ok());
+            let id = id.as_ref().map_or("", |id| id.id());
+            let entity =
+                device_entity(id).and_then(|id| Entity::from_json(&id, &json.to_string(), None));
+            let entity = entity.map_err(|problem| row.fault(0, problem))?;
+            let mut device =
+                Described::new(id, text(name).unwrap_or(id), text(kind).unwrap_or("device"));
+            entity
+                .attributes()
+                .for_each(|(name, value)| device.attributes.insert(name, value.clone()));
+            device.places = entity.parents().to_vec();
+            let leading = leaders.map_or(Ok(None), |at| row.id(at))?;
+            device.leaders = split(leading.unwrap_or_default(), &[';', ',', '|', '\n'])
+                .map(str::to_owned)
+                .collect();
+            for written in split(text(functions).unwrap_or_default(), &[';', ',', '|', '\n']) {
+                let wrong = |why: &str| {
+                    row.fault(functions.unwrap_or(0), format_args!("{written:?}: {why}"))
+                };
+                let function = function(written).ok_or_else(|| {
+                    wrong("write functions as unlock; set_state(value: ON|OFF); dim(level: 0..100)")
+                })?;
+                if device.functions.iter().any(|other| other.name == function.name) {
+                    return Err(wrong("this function is there twice"));
+                }
+                device.add(function);
             }
-            device.add(function);
-        }
-        reading.devices.push(device);
-        Ok(())
-    })?;
-    for column in table
-        .columns()
-        .iter()
-        .filter(|column| schema.is_none() && !["id", "name"].contains(&column.name()))
-    {
-        let note = |line: u64| {
-            format!(
-                "`{}` is text, since its cell on line {line} is not a number or a date like the others",
-                column.name()
-            )
-        };
-        reading.notes.extend(column.text_from().map(note));
-    }
-    reading.notes.extend(table.left_out());
+            reading.devices.push(device);
+            Ok(())
+        })?;
+    reading.notes.extend(notes);
     if functions.is_none() {
         reading.notes.push("there is no column `functions`, so these devices have none".to_owned());
     }

@@ -76,6 +76,7 @@ fn a_row_that_only_resembles_totals_is_a_row() {
         "id,name,beds\na,North,1\nb,South,2\nTotal,Total Care Ltd,3",
         "id,day,beds\na,2020-01-01,1\nb,2020-01-02,2\nTotal,2020-01-03,3",
         "id,beds\ntotal-1,1\ntotal-2,2\ntotal-3,3",
+        "id,parent\nnurses,All staff\nporters,All staff\nAll staff,",
         "id,beds\n1,1\n2,2\n3,3",
         "id,beds\n1,5\n2,7\n4,",
     ] {

@@ -133,6 +133,15 @@ fn totals_are_left_out_of_records_and_of_the_directory_with_a_note() {
 }
 
 #[test]
+fn numbers_that_the_directory_reads_as_text_get_a_warning() {
+    let site = site();
+    site.write("directory/User.csv", "id,level,dose\n1,1,1.5E+03\n2,2,2\nx,high,3\n");
+    let ran = site.run("apply");
+    assert_notes(&ran, &["`level` is text, since its cell on line 4", "`dose` is text"]);
+    assert!(!ran.err.contains("`id`"), "{ran:?}");
+}
+
+#[test]
 #[ignore = "needs the public suites at WARDKEY_SUITES"]
 fn synthea_is_imported_whole_with_its_types() {
     let site = site();
