@@ -10,6 +10,7 @@ mod clearance;
 mod fit;
 mod groups;
 mod judge;
+mod references;
 mod rights;
 mod table;
 mod view;

@@ -77,13 +77,15 @@ impl Site {
         for name in tables {
             let file =
                 fs::File::open(self.root.join(&name)).map_err(|e| failed(name.as_ref(), &e))?;
-            sources.push(Files::read_table(
+            let (source, of_table) = Files::read_table_with_warnings(
                 &name,
                 file,
                 schema.as_ref(),
                 &self.tables,
                 &self.zone,
-            )?);
+            )?;
+            sources.push(source);
+            warnings.extend(of_table);
         }
         Ok(Files { warnings, ..Files::new(sources)? })
     }

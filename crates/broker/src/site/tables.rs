@@ -30,21 +30,34 @@ impl Files {
         options: &Options,
         zone: &TimeZone,
     ) -> Result<Source, Problem> {
+        Self::read_table_with_warnings(name, bytes, schema, options, zone).map(|(source, _)| source)
+    }
+
+    /// The same, with warnings of what may not be read as its author expects.
+    pub(super) fn read_table_with_warnings(
+        name: &str,
+        bytes: impl Read + Seek,
+        schema: Option<&Schema>,
+        options: &Options,
+        zone: &TimeZone,
+    ) -> Result<(Source, Vec<Problem>), Problem> {
         let mut table = Table::open(name, bytes, options.clone()).map_err(restate)?;
         let (mut json, mut line): (String, u64) = ("[".to_owned(), 1);
         let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
-        Self::read_rows(&mut table, stem, None, schema, zone, |row, entity| {
+        let notes = Self::read_rows(&mut table, stem, None, schema, zone, |row, entity| {
             let comma = if line > 1 { "," } else { "" };
             let breaks =
                 "\n".repeat((row.line() - std::mem::replace(&mut line, row.line())) as usize);
             _ = write!(json, "{comma}{breaks}{entity}");
             Ok(())
         })?;
-        Ok(Source::new(name, json + "]\n"))
+        Ok((Source::new(name, json + "]\n"), notes.into_iter().map(Problem::new).collect()))
     }
 
     /// Calls `each` with every row and its entity, which is of the type `stem` unless a column says
     /// otherwise. If the caller has columns of its `own`, the parents' may also be called `place`.
+    ///
+    /// It gives notes on the rows that it left out, and on numbers that it read as text.
     #[doc(hidden)]
     pub fn read_rows(
         table: &mut Table<impl Read + Seek>,
@@ -53,7 +66,7 @@ impl Files {
         schema: Option<&Schema>,
         zone: &TimeZone,
         mut each: impl FnMut(&Row<'_>, Json) -> Result<(), Error>,
-    ) -> Result<(), Problem> {
+    ) -> Result<Vec<String>, Problem> {
         let columns = table.columns().to_vec();
         let find = |wanted: &str| columns.iter().position(|column| column.name() == wanted);
         let id = find("id").ok_or_else(|| {
@@ -73,7 +86,10 @@ impl Files {
             schema,
             zone,
         };
-        table.rows(|row| each(&row, reader.entity(&row)?)).map_err(restate)
+        table.rows(|row| each(&row, reader.entity(&row)?)).map_err(restate)?;
+        let inferred = reader.attribute_columns().filter(|_| schema.is_none());
+        let as_text = inferred.filter_map(|at| unexpected_text(table.name(), &columns[at]));
+        Ok(table.left_out().into_iter().chain(as_text).collect())
     }
 }
 
@@ -92,7 +108,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn entity(&self, row: &Row<'_>) -> Result<Json, Error> {
         let needed = |at: usize| {
-            let text = row.text(at).map(str::trim).filter(|text| !text.is_empty());
+            let text = row.id(at)?.map(str::trim).filter(|text| !text.is_empty());
             text.ok_or_else(|| row.fault(at, "this cell may not be blank"))
         };
         let type_name = self.type_name.map_or(Ok(self.stem), needed)?;
@@ -110,14 +126,6 @@ impl Reader<'_> {
             )
         })?;
 
-        if uid.id().split_once("E+").is_some_and(|(digits, power)| {
-            digits.contains(['.', ',']) && power.parse::<u8>().is_ok()
-        }) {
-            return Err(
-                row.fault(self.id, "a spreadsheet has rounded this id; store the column as text")
-            );
-        }
-
         let mut parents: Vec<EntityId> = Vec::new();
         if let Some(at) = self.parents {
             for name in members(row.text(at).unwrap_or_default()) {
@@ -132,11 +140,7 @@ impl Reader<'_> {
         }
         let declared = self.schema.map(|schema| schema.attributes(type_name)).unwrap_or_default();
         let mut attrs = Map::new();
-        let is_attribute = |at: &usize| {
-            ![Some(self.id), self.type_name, self.parents].contains(&Some(*at))
-                && !self.own.contains(at)
-        };
-        for at in (0..self.columns.len()).filter(is_attribute) {
+        for at in self.attribute_columns() {
             let own = self.columns[at].name();
             let found = declared.iter().find(|(name, _)| is_same_name(name, own));
             let value = self.attribute(row, at, found.map(|(_, declared)| declared))?;
@@ -144,6 +148,12 @@ impl Reader<'_> {
                 .extend(value.map(|value| (found.map_or(own, |(name, _)| name).to_owned(), value)));
         }
         Ok(json!({"uid": uid, "attrs": attrs, "parents": parents}))
+    }
+
+    fn attribute_columns(&self) -> impl Iterator<Item = usize> {
+        let others = [Some(self.id), self.type_name, self.parents];
+        (0..self.columns.len())
+            .filter(move |at| !others.contains(&Some(*at)) && !self.own.contains(at))
     }
 
     /// A blank cell is an absent attribute, or an empty set. Quoting it makes no difference, since
@@ -154,7 +164,8 @@ impl Reader<'_> {
         at: usize,
         declared: Option<&Declared>,
     ) -> Result<Option<Json>, Error> {
-        let text = row.text(at).unwrap_or_default().trim();
+        let text = if declared.is_some_and(holds_ids) { row.id(at)? } else { row.text(at) };
+        let text = text.unwrap_or_default().trim();
         let kind = match declared {
             Some(Declared::Set(member)) => {
                 let read = |text: &str| {
@@ -173,13 +184,20 @@ impl Reader<'_> {
                     simple(text, other).ok_or_else(|| row.fault(at, "a record needs entity JSON"));
                 return value.map(Some);
             }
+            // Read the wrong way, these would make a forbid's comparison false, with no error.
+            None if self.schema.is_none() && self.columns[at].has_letter_codes() => {
+                let cause = "these letters could be codes, or true and false; \
+                    write them out, or declare the column a String or a Bool in a schema";
+                return Err(row.fault(at, cause));
+            }
             None => self.columns[at].kind(),
         };
         let call = |name: &str, argument: String| json!({"__extn": {"fn": name, "arg": argument}});
-        Ok(Some(match row.value(at, kind)? {
-            Some(Value::Boolean(value)) => json!(value),
-            Some(Value::Integer(value)) => json!(value),
-            Some(Value::Decimal(digits)) => match digits.split_once('.') {
+        let Some(value) = row.value(at, kind)? else { return Ok(None) };
+        Ok(Some(match value {
+            Value::Boolean(value) => json!(value),
+            Value::Integer(value) => json!(value),
+            Value::Decimal(digits) => match digits.split_once('.') {
                 None => call("decimal", digits + ".0"),
                 Some((_, fraction)) if fraction.len() <= 4 => call("decimal", digits),
                 Some(_) => {
@@ -189,12 +207,12 @@ impl Reader<'_> {
                     ));
                 }
             },
-            Some(Value::Date(date)) => call("datetime", date.to_string()),
+            Value::Date(date) => call("datetime", date.to_string()),
             // A day alone starts at midnight in UTC, as it does in a policy.
-            Some(Value::Timestamp(time, None)) if !text.contains(':') => {
+            Value::Timestamp(time, None) if !text.contains(':') => {
                 call("datetime", time.date().to_string())
             }
-            Some(Value::Timestamp(time, offset)) => {
+            Value::Timestamp(time, offset) => {
                 let zone = offset.map_or_else(|| self.zone.clone(), TimeZone::fixed);
                 let instant = zone
                     .to_timestamp(time)
@@ -203,6 +221,25 @@ impl Reader<'_> {
             }
             _ => json!(text),
         }))
+    }
+}
+
+/// A note, if a column that has numbers or dates is text to a policy.
+fn unexpected_text(file: &str, column: &Column) -> Option<String> {
+    let cause = match column.kind() {
+        Kind::Float => "Cedar has no numbers with exponents".to_owned(),
+        _ => format!(
+            "its cell on line {} is not a number or a date like the others",
+            column.text_from()?
+        ),
+    };
+    Some(format!("{file}: `{}` is text, since {cause}", column.name()))
+}
+
+fn holds_ids(declared: &Declared) -> bool {
+    match declared {
+        Declared::Set(member) => holds_ids(member),
+        other => matches!(other, Declared::Entity(_)),
     }
 }
 

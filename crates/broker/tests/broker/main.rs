@@ -17,6 +17,7 @@ mod questions;
 mod review;
 mod search;
 mod tables;
+mod tables_as_saved;
 mod tokens;
 mod versions;
 mod webhooks;

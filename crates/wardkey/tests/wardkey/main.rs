@@ -18,6 +18,7 @@ mod edits;
 mod faults;
 mod formats;
 mod http;
+mod importing;
 mod limits;
 mod manual;
 mod network;
