@@ -1,6 +1,7 @@
 //! The store on PostgreSQL, in a schema named `wardkey`.
 
 use std::collections::HashMap;
+use std::time::Instant;
 
 use postgres::types::{ToSql, Type};
 use postgres::{Client, Config, Statement};
@@ -20,15 +21,27 @@ pub(crate) struct Postgres {
     pub(crate) client: Client,
     /// By text, and by how many rows of values the text was repeated for.
     prepared: HashMap<(&'static str, usize), Statement>,
+    /// When the server was last known to be the primary. `None` once it is known not to be.
+    was_primary: Option<Instant>,
 }
 
 pub(crate) fn connect(remote: &Remote) -> Result<Postgres, Error> {
     let mut client = Config::from(remote.config.clone()).connect(remote.tls.clone())?;
     client.batch_execute(SESSION.0)?;
-    Ok(Postgres { client, prepared: HashMap::new() })
+    Ok(Postgres { client, prepared: HashMap::new(), was_primary: Some(Instant::now()) })
 }
 
 impl Postgres {
+    fn insist_on_primary(&mut self) -> Result<(), Error> {
+        if self.was_primary.is_some_and(|time| time.elapsed() < Remote::PRIMARY_LEASE) {
+            return Ok(());
+        }
+        let statement = self.prepare(Remote::IS_PRIMARY, 1, 0)?;
+        let is_primary: bool = self.client.query_one(&statement, &[])?.try_get(0)?;
+        self.was_primary = is_primary.then(Instant::now);
+        if is_primary { Ok(()) } else { Err(Error::Database(Remote::NOT_PRIMARY.to_owned())) }
+    }
+
     fn prepare(&mut self, sql: Sql, rows: usize, width: usize) -> Result<Statement, Error> {
         if let Some(statement) = self.prepared.get(&(sql.0, rows)) {
             return Ok(statement.clone());
@@ -51,6 +64,7 @@ impl Postgres {
 
 impl Connection for Postgres {
     fn begin(&mut self, writing: bool) -> Result<(), Error> {
+        self.insist_on_primary()?;
         if writing {
             return self.script(&format!("{};{}", BEGIN_WRITE.0, LOCK.0));
         }
@@ -58,7 +72,7 @@ impl Connection for Postgres {
     }
 
     fn is_lost(&mut self) -> bool {
-        self.script("ROLLBACK").is_err()
+        self.was_primary.is_none() || self.script("ROLLBACK").is_err()
     }
 
     fn script(&mut self, sql: &str) -> Result<(), Error> {

@@ -8,6 +8,10 @@ SELECT
     CASE WHEN current_setting('synchronous_commit') = 'off'
         THEN set_config('synchronous_commit', 'on', false) END;
 
+-- is-primary
+-- A failover may fence the old primary by making it read-only, and leave its connections open.
+SELECT NOT pg_is_in_recovery() AND current_setting('default_transaction_read_only') = 'off';
+
 -- begin-read
 BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
 

@@ -9,23 +9,33 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use tokio_postgres::Config;
-use tokio_postgres::config::{Host, SslMode};
+use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use crate::Error;
+use crate::{Error, Sql};
 
 const NETWORK_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// What it takes to connect.
 #[derive(Clone)]
 pub struct Remote {
-    /// Its `ssl_mode` is never the one that falls back to plaintext.
+    /// Its `ssl_mode` is never the one that falls back to plaintext, and of its hosts it takes only
+    /// one that accepts writes.
     pub config: Config,
     /// It verifies the certificate and the name.
     pub tls: MakeRustlsConnect,
 }
 
 impl Remote {
+    /// How long a connection is used before its server is asked again whether it is the primary.
+    pub const PRIMARY_LEASE: Duration = Duration::from_millis(100);
+
+    /// Gives one Boolean: whether the server is the primary, and has not been fenced.
+    pub const IS_PRIMARY: Sql = Sql::named(include_str!("postgresql.sql"), "is-primary");
+
+    /// Why a connection is given up if it is not.
+    pub const NOT_PRIMARY: &str = "the PostgreSQL server is no longer the primary";
+
     /// TLS is verified or off, and never merely tried. Unless `sslmode` says, it is off only on this machine.
     pub(crate) fn parse(url: &str, base: &Path) -> Result<Self, Error> {
         let (place, query) = url.split_once('?').unwrap_or((url, ""));
@@ -52,6 +62,8 @@ impl Remote {
             }
         };
         config.ssl_mode(if is_on { SslMode::Require } else { SslMode::Disable });
+        // A standby may be behind, and would honour a token that has been revoked.
+        config.target_session_attrs(TargetSessionAttrs::ReadWrite);
         config
             .connect_timeout(NETWORK_TIMEOUT)
             .tcp_user_timeout(NETWORK_TIMEOUT)

@@ -1,7 +1,7 @@
 //! A PostgreSQL server of one test's own, which it may stop.
 
 use std::net::TcpListener;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -11,22 +11,20 @@ use tempfile::TempDir;
 pub struct Cluster {
     /// As `postgres://USER@HOST:PORT`.
     pub url: String,
+    /// The port in that.
+    pub port: u16,
     folder: TempDir,
 }
 
 impl Cluster {
     /// With the programs in the folder that `WARDKEY_TEST_POSTGRES_BIN` names.
     pub fn new() -> Self {
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let cluster = Self {
-            url: format!("postgres://postgres@127.0.0.1:{port}"),
-            folder: tempfile::tempdir().unwrap(),
-        };
-        cluster.hand_over();
+        let cluster = Self::empty();
+        let port = cluster.port;
         assert!(cluster.run("initdb", "-A trust -U postgres -E UTF8 --no-sync"));
         let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
         let settings = format!(
-            "port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\nssl = on"
+            "port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\nssl = on\n"
         );
         // The key takes the place, and so the mode, of a private file.
         let data = cluster.folder.path();
@@ -41,6 +39,32 @@ impl Cluster {
         cluster.hand_over();
         cluster.start();
         cluster
+    }
+
+    /// A running copy that follows this one, and answers queries.
+    pub fn standby(&self) -> Self {
+        let standby = Self::empty();
+        let source = format!("-h 127.0.0.1 -p {} -U postgres -R -c fast --no-sync", self.port);
+        assert!(standby.run("pg_basebackup", &source));
+        standby.set(&format!("port = {}", standby.port));
+        standby.start();
+        standby
+    }
+
+    /// Makes a standby a primary.
+    pub fn promote(&self) {
+        assert!(self.run("pg_ctl", "promote -w"));
+    }
+
+    /// Makes it read-only, as a failover may, and leaves its connections open.
+    pub fn fence(&self) {
+        self.set("default_transaction_read_only = on");
+        assert!(self.run("pg_ctl", "reload"));
+    }
+
+    /// Stops it once its standbys have all that it wrote.
+    pub fn stop(&self) {
+        assert!(self.run("pg_ctl", "stop -w -m fast"));
     }
 
     /// Its certificate, which it has signed itself.
@@ -66,6 +90,21 @@ impl Cluster {
     /// With no checkpoint, as in a crash.
     pub fn crash(&self) {
         assert!(self.run("pg_ctl", "stop -w -m immediate"));
+    }
+
+    fn empty() -> Self {
+        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::set_permissions(folder.path(), PermissionsExt::from_mode(0o700)).unwrap();
+        let cluster = Self { url: format!("postgres://postgres@127.0.0.1:{port}"), port, folder };
+        cluster.hand_over();
+        cluster
+    }
+
+    fn set(&self, setting: &str) {
+        let file = self.folder.path().join("postgresql.auto.conf");
+        let earlier = std::fs::read_to_string(&file).unwrap();
+        std::fs::write(file, format!("{earlier}\n{setting}\n")).unwrap();
     }
 
     /// PostgreSQL refuses to run as root.

@@ -1,6 +1,7 @@
 //! The store on PostgreSQL, in a schema named `wardkey_records`. It needs no extension.
 
 use std::ops::Range;
+use std::time::Instant;
 
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
@@ -30,16 +31,34 @@ pub(super) struct Postgres {
     client: Client,
     prepared: HashMap<(&'static str, i64), Statement>,
     is_in_transaction: bool,
+    /// When the server was last known to be the primary.
+    was_primary: Instant,
 }
 
 pub(super) async fn connect(remote: &Remote) -> Result<Postgres, Error> {
     let (client, connection) = remote.config.connect(remote.tls.clone()).await?;
     tokio::spawn(connection);
     client.batch_execute(SESSION.text()).await?;
-    Ok(Postgres { client, prepared: HashMap::default(), is_in_transaction: false })
+    Ok(Postgres {
+        client,
+        prepared: HashMap::default(),
+        is_in_transaction: false,
+        was_primary: Instant::now(),
+    })
 }
 
 impl Postgres {
+    async fn insist_on_primary(&mut self) -> Result<(), Error> {
+        if self.was_primary.elapsed() < Remote::PRIMARY_LEASE {
+            return Ok(());
+        }
+        if !self.client.query_one(Remote::IS_PRIMARY.text(), &[]).await?.try_get::<_, bool>(0)? {
+            return Err(Error::Store(Remote::NOT_PRIMARY.to_owned()));
+        }
+        self.was_primary = Instant::now();
+        Ok(())
+    }
+
     async fn query(
         &mut self,
         sql: Sql,
@@ -68,6 +87,7 @@ impl Postgres {
 #[async_trait]
 impl Connection for Postgres {
     async fn begin(&mut self, writing: bool) -> Result<(), Error> {
+        self.insist_on_primary().await?;
         self.is_in_transaction = true;
         let begin = if writing {
             format!("{};{}", BEGIN_WRITE.text(), LOCK.text())

@@ -14,6 +14,7 @@ mod demo;
 mod documents;
 mod doors;
 mod drivers;
+mod failover;
 mod faults;
 mod formats;
 mod http;
