@@ -11,6 +11,9 @@ pub enum Error {
     /// The token is missing, unknown, expired or revoked.
     #[error("the token is missing, unknown, expired or revoked")]
     Unauthenticated,
+    /// The identity provider signed the token, but left out a claim that decisions rest on.
+    #[error("the token is refused: {0}")]
+    Incomplete(&'static str),
     /// Too many sign-ins from this address have failed.
     #[error("too many failed sign-ins; try again in {} s", retry_after.as_secs())]
     Throttled {

@@ -65,11 +65,14 @@ impl Broker {
         version: u64,
     ) -> Result<Caller, Error> {
         let mut entry = Entry::new(Event::SignInFailed, self.now(), version);
-        match oidc::verify(&self.0.config.issuers, token, self.now()).await {
+        let error = match oidc::verify(&self.0.config.issuers, token, self.now()).await {
             Some(Ok(token)) => return Ok(Caller(Some(Arc::new(token)))),
-            Some(Err(cause)) => entry = entry.with_detail("cause", cause),
-            None => {}
-        }
+            Some(Err(rejection)) => {
+                entry = entry.with_detail("cause", rejection.cause());
+                rejection.error()
+            }
+            None => Error::Unauthenticated,
+        };
         self.0.throttle.count(from, self.now())?;
         entry.decision = Some("deny".to_owned());
         if let Some(lapsed) = lapsed {
@@ -77,7 +80,7 @@ impl Broker {
             entry = entry.with_detail("token", &lapsed.id);
         }
         self.record(&entry.with_detail("address", from)).await?;
-        Err(Error::Unauthenticated)
+        Err(error)
     }
 
     /// Makes a token. This is the only time that its secret is known.

@@ -60,7 +60,9 @@ impl Error {
         match self {
             Self::Statement { code, .. } => code,
             Self::Tampered(_) | Self::AlteredRow(..) | Self::Broker(Broker::Tampered(_)) => "XX001",
-            Self::Broker(Broker::Unauthenticated | Broker::Throttled { .. }) => "28P01",
+            Self::Broker(
+                Broker::Unauthenticated | Broker::Incomplete(_) | Broker::Throttled { .. },
+            ) => "28P01",
             Self::Broker(Broker::Refused(_)) => "42501",
             Self::Broker(Broker::Conflict(_)) => code::CONFLICT,
             Self::Broker(Broker::Invalid(_) | Broker::NotFound(_)) => code::BAD_VALUE,

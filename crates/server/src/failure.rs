@@ -66,7 +66,9 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
             Error::Invalid(problem) => problem.into(),
-            Error::Unauthenticated => Self::new(StatusCode::UNAUTHORIZED, error),
+            Error::Unauthenticated | Error::Incomplete(_) => {
+                Self::new(StatusCode::UNAUTHORIZED, error)
+            }
             Error::Refused(_) => Self::new(StatusCode::FORBIDDEN, error),
             Error::NotFound(_) => Self::new(StatusCode::NOT_FOUND, error),
             Error::Conflict(_) | Error::Tampered(_) => Self::new(StatusCode::CONFLICT, error),

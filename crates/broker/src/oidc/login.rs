@@ -15,7 +15,7 @@ use serde_json::Value as Json;
 use tokio::sync::OnceCell;
 use wardkey_policy::Problem;
 
-use super::Issuer;
+use super::{Issuer, Rejection};
 use crate::outbound::{Endpoint, TIMEOUT, fetch};
 use crate::secret::digest;
 use crate::{Broker, Error, Role, Secret, Token};
@@ -164,20 +164,22 @@ impl Broker {
         address: IpAddr,
     ) -> Result<Secret, Error> {
         let (issuer, login) = self.login(name)?;
-        let verify = async || -> Result<Token, String> {
+        let verify = async || -> Result<Token, Rejection> {
             if digest(state) != digest(&login.state(seed)) {
-                return Err("this browser did not begin that sign-in".to_owned());
+                return Err("this browser did not begin that sign-in".into());
             }
             let token = login.redeem(issuer, code, seed, back).await?;
-            Ok(issuer
-                .verify(token.expose(), Some(&login.derived("nonce", seed)), self.now())
-                .await?)
+            issuer.verify(token.expose(), Some(&login.derived("nonce", seed)), self.now()).await
         };
         match verify().await {
             Ok(token) => self.open_session(token, (None, address), |_, _| Ok(())).await,
-            Err(cause) => {
+            Err(rejection) => {
                 self.0.throttle.count(address, self.now())?;
-                Err(self.sign_in_failed(None, &format!("OIDC: {cause}"), address).await)
+                let cause = format!("OIDC: {}", rejection.cause());
+                match self.sign_in_failed(None, &cause, address).await {
+                    Error::Unauthenticated => Err(rejection.error()),
+                    unlogged => Err(unlogged),
+                }
             }
         }
     }

@@ -3,6 +3,7 @@
 mod keys;
 mod login;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -15,13 +16,18 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 use wardkey_policy::{Entity, EntityId, Problem, Record};
 
-use crate::{Role, Token};
+use crate::{Error, Role, Token};
 use keys::KeySet;
 pub use login::Login;
 
 /// How far the issuer's clock may be ahead. Nothing is allowed past a token's expiry.
 const SKEW_SECONDS: f64 = 60.0;
 const LONGEST_ID: usize = 1024;
+
+const GROUP_OVERAGE: &str = "its holder is in too many groups for it to list (a group overage); \
+    have the identity provider send only the groups that are assigned to this application";
+const CLAIM_ELSEWHERE: &str = "a claim that the site reads is not in it, but only named in \
+    `_claim_names`; have the identity provider put the claim in the token";
 
 /// An identity provider whose signed tokens stand for entities.
 #[derive(Clone)]
@@ -50,6 +56,14 @@ pub struct Issuer {
 pub(crate) struct Claims {
     pub(crate) attributes: Record,
     groups: Vec<EntityId>,
+}
+
+/// Why a token is not accepted. The cause is for the audit log, and quotes nothing.
+pub(crate) enum Rejection {
+    /// Whoever sent it is told nothing more.
+    Invalid(Cow<'static, str>),
+    /// It is genuine, so its holder is told the cause too.
+    Incomplete(&'static str),
 }
 
 impl Issuer {
@@ -84,7 +98,35 @@ impl Issuer {
         token: &str,
         nonce: Option<&str>,
         now: Timestamp,
-    ) -> Result<Token, &'static str> {
+    ) -> Result<Token, Rejection> {
+        let (token, claims) = self.read(token, nonce, now).await?;
+        match self.left_out(&claims) {
+            Some(cause) => Err(Rejection::Incomplete(cause)),
+            None => Ok(token),
+        }
+    }
+
+    /// Whether a token says that it lacks a claim. Read as absent, that claim would lift a forbid.
+    fn left_out(&self, claims: &Json) -> Option<&'static str> {
+        let elsewhere = &claims["_claim_names"];
+        let has_overage = !elsewhere["groups"].is_null()
+            || claims.get("hasgroups").is_some_and(|has| *has != false);
+        // Entra can be set to put groups in another claim, so any that is mapped may lack them.
+        let mut mapped = self.attributes.values().chain(self.groups.iter().map(|(path, _)| path));
+        mapped.find_map(|path| {
+            let outermost = path.split('.').next().unwrap_or(path);
+            let is_elsewhere = !elsewhere[path].is_null() || !elsewhere[outermost].is_null();
+            has_overage.then_some(GROUP_OVERAGE).or(is_elsewhere.then_some(CLAIM_ELSEWHERE))
+        })
+    }
+
+    /// What a genuine token stands for, and all its claims.
+    async fn read(
+        &self,
+        token: &str,
+        nonce: Option<&str>,
+        now: Timestamp,
+    ) -> Result<(Token, Json), &'static str> {
         let header =
             jsonwebtoken::decode_header(token).map_err(|_| "the header is not understood")?;
         if header.crit.is_some() {
@@ -131,7 +173,7 @@ impl Issuer {
             .as_str()
             .filter(|id| (1..=LONGEST_ID).contains(&id.len()));
         let entity = id.and_then(|id| EntityId::new(&self.entity_type, id).ok());
-        Ok(Token {
+        let token = Token {
             id: format!("oidc:{}", self.issuer),
             entity: entity.ok_or("it lacks the claim that names its holder")?,
             role: self.role,
@@ -139,7 +181,8 @@ impl Issuer {
             expires: Timestamp::from_second(expires as i64).unwrap_or(Timestamp::MAX),
             revoked: None,
             claims: self.map(&claims)?,
-        })
+        };
+        Ok((token, claims))
     }
 
     fn map(&self, claims: &Json) -> Result<Option<Claims>, &'static str> {
@@ -165,6 +208,29 @@ impl Issuer {
     }
 }
 
+impl Rejection {
+    pub(crate) fn cause(&self) -> &str {
+        match self {
+            Self::Invalid(cause) => cause,
+            Self::Incomplete(cause) => cause,
+        }
+    }
+
+    /// What its sender is told.
+    pub(crate) fn error(&self) -> Error {
+        match self {
+            Self::Invalid(_) => Error::Unauthenticated,
+            Self::Incomplete(cause) => Error::Incomplete(cause),
+        }
+    }
+}
+
+impl<T: Into<Cow<'static, str>>> From<T> for Rejection {
+    fn from(cause: T) -> Self {
+        Self::Invalid(cause.into())
+    }
+}
+
 impl Claims {
     pub(crate) fn to_json(&self, id: &EntityId) -> String {
         serde_json::json!(self.added_to(None, id)).to_string()
@@ -186,18 +252,18 @@ impl Claims {
     }
 }
 
-/// `None` if it is no JWT at all. A refusal's cause is for the audit log, and quotes nothing.
+/// `None` if it is no JWT at all.
 pub(crate) async fn verify(
     issuers: &[Issuer],
     token: &str,
     now: Timestamp,
-) -> Option<Result<Token, &'static str>> {
+) -> Option<Result<Token, Rejection>> {
     let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
     // Unverified, and so used only to choose whose keys to try.
     let claims: Json = serde_json::from_slice(&payload).ok()?;
     Some(match issuers.iter().find(|issuer| issuer.is_addressed_by(&claims)) {
         Some(issuer) => issuer.verify(token, None, now).await,
-        None => Err("its issuer and audience are not the site's"),
+        None => Err("its issuer and audience are not the site's".into()),
     })
 }
 

@@ -58,6 +58,7 @@ pub(super) fn chosen_password(call: &Call) -> Result<Secret, Failure> {
 pub(super) fn wrong(error: Error, what: &str) -> Failure {
     match error {
         Error::Unauthenticated => Failure::new(StatusCode::FORBIDDEN, what),
+        Error::Incomplete(_) => Failure::new(StatusCode::FORBIDDEN, error),
         other => other.into(),
     }
 }

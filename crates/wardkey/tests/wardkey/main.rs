@@ -23,6 +23,7 @@ mod manual;
 mod network;
 mod ontology;
 mod operations;
+mod overage;
 mod peers;
 mod people;
 mod program;
