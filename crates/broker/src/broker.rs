@@ -105,6 +105,7 @@ impl Broker {
     ) -> Result<T, Error> {
         let (broker, caller) = (self.clone(), caller.clone());
         let result = self.0.store.write(move |tx| {
+            broker.confirm_in(tx, &caller)?;
             let mut change = Change {
                 revision: tx.value::<u64>(crate::state::REVISION, &[])? + 1,
                 now: broker.now(),

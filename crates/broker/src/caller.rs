@@ -49,7 +49,8 @@ impl fmt::Display for Role {
     }
 }
 
-/// Someone whom the broker has recognised, for one call: a token's holder, or the operator.
+/// Someone whom the broker has recognised: a token's holder, or the operator. Once that token has
+/// expired or been revoked, calls fail, and so does work that is under way.
 #[derive(Clone, Debug)]
 pub struct Caller(pub(crate) Option<Arc<Token>>);
 
@@ -96,7 +97,7 @@ impl Broker {
 
     pub(crate) async fn require(&self, caller: &Caller, role: Role, to: &str) -> Result<(), Error> {
         if caller.has(role) {
-            return Ok(());
+            return self.confirm(caller).await;
         }
         Err(self.refuse(caller, format!("only an {role} may {to}")).await)
     }

@@ -7,12 +7,12 @@ use wardkey_policy::{Entity, EntityId};
 use wardkey_store::{Transaction, statements};
 
 use crate::broker::Change;
-use crate::{Broker, Caller, Error, Role, documents};
+use crate::{Broker, Caller, Error, Role, documents, removal};
 
 statements!("directory.sql": PUT = "put");
 
 /// PostgreSQL cannot index a much longer key.
-const LONGEST_NAME: usize = 2048;
+pub(crate) const LONGEST_NAME: usize = 2048;
 
 impl Broker {
     /// One entity, whether a file or the API made it.
@@ -54,7 +54,7 @@ impl Broker {
         self.edit(caller, id, Some(json)).await
     }
 
-    /// Deletes an entity that the API made.
+    /// Deletes an entity that the API made, and ends its tokens, sessions, accounts and keys.
     pub async fn delete_entity(&self, caller: &Caller, id: EntityId) -> Result<(), Error> {
         self.edit(caller, id, None).await.map(drop)
     }
@@ -112,6 +112,9 @@ pub(crate) fn store(
     };
     entry.resource = Some(id.to_string());
     change.log(&entry);
+    if written.is_none() {
+        removal::on_deleting(tx, change, id)?;
+    }
     Ok(())
 }
 

@@ -44,7 +44,7 @@ impl Broker {
     /// Answers a question. If what must be logged cannot be, this is an error and grants nothing.
     pub async fn evaluate(&self, caller: &Caller, mut question: Question) -> Result<Answer, Error> {
         self.require_standing(caller, &question).await?;
-        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
+        let (snapshot, mut records) = (self.snapshot_for(caller).await?, Records::default());
         self.look_up_row(&snapshot, caller, &mut question).await?;
         let answer = self.answer(&self.setting(&snapshot, caller), question, &mut records);
         self.0.recorder.commit(records).await?;
@@ -60,7 +60,7 @@ impl Broker {
         questions: impl IntoIterator<Item = Result<Question, Problem>>,
         stop: impl Fn(&Answer) -> bool,
     ) -> Result<Vec<Answer>, Error> {
-        let (snapshot, mut records) = (self.snapshot().await?, Records::default());
+        let (snapshot, mut records) = (self.snapshot_for(caller).await?, Records::default());
         let setting = self.setting(&snapshot, caller);
         let mut answers: Vec<Answer> = Vec::new();
         for question in questions {

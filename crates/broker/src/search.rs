@@ -109,7 +109,8 @@ impl Broker {
                 .refuse(caller, "a user may search only for what it can do".to_owned())
                 .await);
         }
-        let (snapshot, broker, caller) = (self.snapshot().await?, self.clone(), caller.clone());
+        let (snapshot, broker, caller) =
+            (self.snapshot_for(caller).await?, self.clone(), caller.clone());
         if search.open != Open::Resource {
             self.look_up_row(&snapshot, &caller, &mut search.question).await?;
         }

@@ -16,3 +16,7 @@ SELECT digest, id, entity, role, created, expires, revoked FROM tokens WHERE rev
 SELECT id, entity, role, created, expires, revoked FROM tokens
 WHERE (created, id) < (COALESCE((SELECT created FROM tokens WHERE id = ?1), 9000000000000000000), ?1)
 ORDER BY created DESC, id DESC LIMIT ?2;
+
+-- removed
+-- Documents are deleted all the time, and no token stands for one.
+SELECT id FROM entities WHERE revision > ?1 AND body IS NULL AND SUBSTR(id, 1, 11) <> 'Document::"';

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use wardkey_broker::Recheck;
 use wardkey_broker::documents::Permit;
 use wardkey_oram::Content;
 
@@ -14,7 +15,7 @@ use crate::{Document, Error};
 /// A document that may be read. The provider is asked for nothing until its bytes are.
 pub struct Reading {
     pub(crate) vault: Arc<Vault>,
-    pub(crate) permit: Permit,
+    pub(crate) permit: Arc<Permit>,
     pub(crate) document: Document,
     pub(crate) content: Content,
     /// The bytes that are still to be given.
@@ -33,9 +34,21 @@ impl Reading {
         self.left = range.start..range.end.min(self.document.size);
     }
 
+    /// For a front that hands the bytes on slowly, and must ask again meanwhile.
+    #[doc(hidden)]
+    pub fn permit(&self) -> Arc<Permit> {
+        self.permit.clone()
+    }
+
     /// The next bytes, a megabyte at most, or `None` at the end. It fails if the document has been
     /// replaced since it was opened, or may no longer be read.
     pub async fn next(&mut self) -> Result<Option<Bytes>, Error> {
+        let permit = self.permit();
+        // A pace, or a slow provider, can make one megabyte take long.
+        Recheck::start().during(self.fetch(), || async { Ok(permit.confirm().await?) }).await
+    }
+
+    async fn fetch(&mut self) -> Result<Option<Bytes>, Error> {
         // An empty document costs an access like any other.
         if self.left.is_empty() && (self.accesses > 0 || self.document.size > 0) {
             return Ok(None);

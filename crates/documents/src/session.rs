@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use wardkey_audit::Event;
+use wardkey_broker::Recheck;
 use wardkey_broker::documents::{Asker, Clerk, READ, Subject};
 use wardkey_oram::{Content, Oram};
 use wardkey_policy::{EntityId, Problem};
@@ -19,7 +20,7 @@ use crate::{
     padding,
 };
 
-/// The documents as one principal has them. Each call is decided afresh.
+/// The documents as one principal has them. Each call is decided afresh, and again while it lasts.
 #[derive(Clone)]
 pub struct Session {
     pub(crate) vault: Arc<Vault>,
@@ -34,6 +35,7 @@ impl Session {
         let (card, permit) =
             self.vault.broker.permit_reading(&self.asker, name.entity().clone(), find).await?;
         let (document, content, left) = (card.describe()?, card.content, 0..card.size);
+        let permit = Arc::new(permit);
         Ok(Reading { vault: self.vault.clone(), permit, document, content, left, accesses: 0 })
     }
 
@@ -169,7 +171,8 @@ impl Session {
         let put = Put { name: name.clone(), terms, like, content: Content::random()?, size: 0 };
         self.rehearse(Edit::Write(put.clone())).await?;
         let upload = Upload::new(&self.vault, put.content);
-        let written = match upload.fill(source).await {
+        let confirm = || async { self.rehearse(Edit::Write(put.clone())).await.map(drop) };
+        let written = match Recheck::start().during(upload.fill(source), confirm).await {
             Ok(size) => self.publish(Edit::Write(Put { size, ..put })).await,
             Err(error) => Err(error),
         };

@@ -16,7 +16,7 @@ use futures::{Stream, StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use jiff::fmt::rfc2822::DateTimePrinter;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use wardkey_broker::{Caller, Error as BrokerError};
+use wardkey_broker::{Caller, Error as BrokerError, Recheck};
 use wardkey_documents::{
     Condition, Document, Documents, Error, Name, Reading, Session, Terms, Written,
 };
@@ -25,6 +25,9 @@ use crate::failure::{Failure, report};
 
 /// A transfer has no limit on its whole time, but on each wait for the sender.
 const TIME_FOR_BYTES: Duration = Duration::from_secs(60);
+
+/// How much of an answer is handed to the connection at once. Nothing calls that back.
+pub(crate) const SLICE: usize = 64 << 10;
 
 const RESERVED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'/');
@@ -88,15 +91,39 @@ pub(crate) async fn download(
         }
     };
     let first = reading.next().await?;
+    let permit = reading.permit();
+    let confirm = move || {
+        let permit = permit.clone();
+        async move { Ok(permit.confirm().await?) }
+    };
     let next = async |mut reading: Reading| Ok(reading.next().await?.map(|bytes| (bytes, reading)));
     let rest = stream::try_unfold(reading, next).inspect_err(|error: &Error| {
         if matches!(error, Error::Tampered(_) | Error::Unavailable(_)) {
             report(error);
         }
     });
-    let body = Body::from_stream(stream::iter(first.map(Ok)).chain(rest));
+    let body = Body::from_stream(rechecked(stream::iter(first.map(Ok)).chain(rest), confirm));
     Ok((status, about, [(CONTENT_LENGTH, length)], AppendHeaders(content_range), body)
         .into_response())
+}
+
+/// The same bytes in slices, for as long as `confirm` agrees, however slowly they are taken.
+pub(crate) fn rechecked<E, Check: Future<Output = Result<(), E>>>(
+    pieces: impl Stream<Item = Result<Bytes, E>>,
+    confirm: impl Fn() -> Check,
+) -> impl Stream<Item = Result<Bytes, E>> {
+    let start = (Box::pin(pieces), Bytes::new(), Recheck::start(), confirm);
+    stream::try_unfold(start, |(mut pieces, mut piece, mut recheck, confirm)| async move {
+        while piece.is_empty() {
+            let Some(next) = pieces.try_next().await? else { return Ok(None) };
+            piece = next;
+        }
+        if recheck.is_due() {
+            recheck.now(confirm()).await?;
+        }
+        let slice = piece.split_to(piece.len().min(SLICE));
+        Ok(Some((slice, (pieces, piece, recheck, confirm))))
+    })
 }
 
 /// Answers PUT. A body that is cut short stores nothing.

@@ -17,6 +17,7 @@ use wardkey_store::{Row, Transaction, statements};
 pub use attempts::Browser;
 pub use password::SHORTEST_PASSWORD;
 pub use session::Session;
+pub(crate) use session::is_open;
 
 use crate::broker::Change;
 use crate::clock::{after, from_column, to_column};
@@ -96,10 +97,8 @@ impl Broker {
         self.require(caller, Role::Admin, "remove accounts").await?;
         let name = plain(name);
         self.change(caller, move |tx, change| {
-            let missing = || Error::NotFound(format!("there is no account {name:?}"));
-            let account = Account::find(tx, &name)?.ok_or_else(missing)?;
-            tx.execute(REMOVE, &[(&name).into()])?;
-            account.note(tx, change, "removed")
+            change.revises = false;
+            remove(tx, change, &name, None)
         })
         .await
     }
@@ -177,20 +176,25 @@ impl Account {
                 expires.into(),
             ],
         )?;
-        self.note(tx, change, if link.is_some() { "invited" } else { "password set" })
+        self.sign_out(tx)?;
+        change.revises = false;
+        change.log(&self.entry(change, if link.is_some() { "invited" } else { "password set" }));
+        Ok(())
     }
 
     /// Whoever had the old password loses all that it gave them.
-    fn note(&self, tx: &mut Transaction<'_>, change: &mut Change, what: &str) -> Result<(), Error> {
+    fn sign_out(&self, tx: &mut Transaction<'_>) -> Result<(), Error> {
         tx.execute(END_SESSIONS, &[(&self.name).into(), (&self.entity.to_string()).into()])?;
         tx.execute(FORGET_BROWSERS, &[(&self.name).into()])?;
-        let entry: Entry = change
-            .entry(Event::AccountChanged)
-            .with_detail("change", what)
-            .with_detail("account", &self.name);
-        change.log(&entry.with_detail("entity", &self.entity).with_detail("role", self.role));
-        change.revises = false;
         Ok(())
+    }
+
+    fn entry(&self, change: &Change, what: &str) -> Entry {
+        (change.entry(Event::AccountChanged))
+            .with_detail("change", what)
+            .with_detail("account", &self.name)
+            .with_detail("entity", &self.entity)
+            .with_detail("role", self.role)
     }
 
     fn read(row: &mut Row) -> Result<Self, wardkey_store::Error> {
@@ -202,6 +206,23 @@ impl Account {
             link_expires: row.take::<Option<i64>>()?.map(from_column).transpose()?,
         })
     }
+}
+
+/// Removes an account, and logs that, with the cause if no one asked for just this.
+pub(crate) fn remove(
+    tx: &mut Transaction<'_>,
+    change: &mut Change,
+    name: &str,
+    cause: Option<&str>,
+) -> Result<(), Error> {
+    let missing = || Error::NotFound(format!("there is no account {name:?}"));
+    let account = Account::find(tx, name)?.ok_or_else(missing)?;
+    tx.execute(REMOVE, &[name.into()])?;
+    account.sign_out(tx)?;
+    let mut entry = account.entry(change, "removed");
+    entry.details.extend(cause.map(|cause| ("cause".to_owned(), cause.to_owned())));
+    change.log(&entry);
+    Ok(())
 }
 
 /// A name as it is kept, whichever keyboard typed it.

@@ -14,6 +14,7 @@ use super::attempts::Attempt;
 use super::{Account, Browser, password, plain};
 use crate::broker::Change;
 use crate::clock::{after, before, from_column, to_column};
+use crate::credential::Credential;
 use crate::oidc::Claims;
 use crate::secret::{digest, hex};
 use crate::state::parse_column;
@@ -95,7 +96,15 @@ impl Broker {
 
     /// The session that has this cookie. Only a request that `is_use` puts off its idle time-out.
     pub async fn resume(&self, cookie: &str, is_use: bool) -> Result<Session, Error> {
-        let (digest, now) = (digest(cookie), self.now());
+        self.find_session(digest(cookie), is_use).await
+    }
+
+    pub(crate) async fn find_session(
+        &self,
+        digest: [u8; 32],
+        is_use: bool,
+    ) -> Result<Session, Error> {
+        let now = self.now();
         let Config { session_idle, session_lasts, .. } = self.0.config;
         let read = move |row: &mut Row| {
             let (entity, role): (EntityId, Role) =
@@ -107,11 +116,10 @@ impl Broker {
                 .transpose()?;
             let (created, seen) = (from_column(row.take()?)?, from_column(row.take()?)?);
             let expires = after(created, session_lasts);
-            Ok((
-                Token { id: id_of(&digest), entity, role, created, expires, revoked: None, claims },
-                account,
-                seen,
-            ))
+            let (id, credential) = (id_of(&digest), Credential::Session { digest, is_use });
+            let token =
+                Token { id, entity, role, created, expires, revoked: None, claims, credential };
+            Ok((token, account, seen))
         };
         let found =
             self.0.store.read(move |tx| tx.query(FIND, &[digest[..].into()], read)).await?.pop();
@@ -257,6 +265,7 @@ impl Broker {
             expires: now,
             revoked: None,
             claims: None,
+            credential: Credential::Password,
         };
         self.open_session(token, (Some(name), browser.address), move |tx, change| {
             prepare(tx, change, &account)?;
@@ -274,6 +283,11 @@ impl Account {
             .ok_or(Error::Unauthenticated)?;
         attempt.refund(tx)
     }
+}
+
+/// Whether a session has been neither ended nor forgotten.
+pub(crate) fn is_open(tx: &mut Transaction<'_>, digest: &[u8; 32]) -> Result<bool, Error> {
+    Ok(!tx.query(FIND, &[digest[..].into()], |_| Ok(()))?.is_empty())
 }
 
 /// What the log calls a session.

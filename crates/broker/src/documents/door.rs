@@ -68,8 +68,10 @@ impl Broker {
         is_rehearsal: bool,
         work: impl FnOnce(&mut Transaction<'_>, &mut Clerk) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        let (snapshot, broker, asker) = (self.snapshot().await?, self.clone(), asker.clone());
+        let (snapshot, broker, asker) =
+            (self.snapshot_for(&asker.caller).await?, self.clone(), asker.clone());
         let read = self.0.store.read(move |tx| {
+            broker.confirm_in(tx, &asker.caller)?;
             let mut clerk = Clerk::new(broker, asker, snapshot, tx)?;
             Ok::<_, Error>((work(tx, &mut clerk), clerk))
         });
@@ -121,10 +123,10 @@ impl Broker {
 }
 
 impl Permit {
-    /// Fails once the policy or the glass no longer permits the reading, which may take long.
+    /// Fails once the token, the policy or the glass no longer permits the reading, which may take long.
     pub async fn confirm(&self) -> Result<(), Error> {
-        let clerk =
-            Clerk::at(self.broker.clone(), self.asker.clone(), self.broker.snapshot().await?);
+        let snapshot = self.broker.snapshot_for(&self.asker.caller).await?;
+        let clerk = Clerk::at(self.broker.clone(), self.asker.clone(), snapshot);
         match clerk.permits(READ, Subject::Stored(&self.document)) {
             true => Ok(()),
             false => Err(Clerk::hidden(READ, &self.document)),

@@ -8,7 +8,7 @@ use wardkey_audit::{Event, Filter, Leaf};
 use wardkey_policy::EntityId;
 
 use super::Step;
-use crate::{Broker, Caller, Error, Question, Role};
+use crate::{Broker, Caller, Error, Question, Recheck, Role};
 
 const OWN_ACTION: &str = "readDisclosures";
 
@@ -93,19 +93,26 @@ impl Broker {
         time: Range<Option<Timestamp>>,
         (search, from, limit): (Step, u64, usize),
     ) -> Result<Accounting, Error> {
-        let is_own =
-            caller.entity() == Some(&patient) && patient.type_name() == self.patient_type();
-        if let Some(reader) = caller.entity().filter(|_| !is_own && !caller.has(Role::Auditor)) {
-            let question =
-                Question::new(reader.clone(), EntityId::action(OWN_ACTION), patient.clone());
-            self.require_permit(caller, question).await?;
-        }
+        self.require_accounting(caller, &patient).await?;
+        let mut recheck = Recheck::start();
         let mut filter = Filter::default();
         (filter.patient, filter.outcome) = (Some(patient.to_string()), Some("permit".to_owned()));
         (filter.event, filter.since, filter.until) = (Some(Event::Decision), time.start, time.end);
-        let page = self.gather(search, &filter, from, limit).await?;
+        let search = self.gather(search, &filter, from, limit);
+        let page = Recheck::start().during(search, || self.confirm(caller)).await?;
+        // The policy is asked again only at the end, since each of its answers may be logged.
+        recheck.if_due(|| self.require_accounting(caller, &patient)).await?;
         let disclosures = page.leaves.iter().map(disclosure).collect::<Result<_, _>>()?;
         Ok(Accounting { patient, coverage: COVERAGE, disclosures, next: page.next })
+    }
+
+    async fn require_accounting(&self, caller: &Caller, patient: &EntityId) -> Result<(), Error> {
+        let is_own = caller.entity() == Some(patient) && patient.type_name() == self.patient_type();
+        let Some(reader) = caller.entity().filter(|_| !is_own && !caller.has(Role::Auditor)) else {
+            return self.confirm(caller).await;
+        };
+        let question = Question::new(reader.clone(), EntityId::action(OWN_ACTION), patient.clone());
+        self.require_permit(caller, question).await
     }
 }
 

@@ -9,7 +9,7 @@ use wardkey_store::Transaction;
 
 pub use disclosures::{Accounting, Disclosure};
 
-use crate::{Broker, Caller, Error, Role};
+use crate::{Broker, Caller, Error, Recheck, Role};
 
 /// A bounded piece of a search, in one direction or the other.
 type Step = fn(&Filter, &mut Transaction<'_>, u64, usize) -> Result<Page, wardkey_store::Error>;
@@ -41,7 +41,9 @@ impl Broker {
         limit: usize,
     ) -> Result<Page, Error> {
         self.require_auditor(caller).await?;
-        self.find_entries(filter, from, limit).await
+        Recheck::start()
+            .during(self.find_entries(filter, from, limit), || self.confirm(caller))
+            .await
     }
 
     pub(crate) async fn find_entries(
@@ -81,7 +83,8 @@ impl Broker {
         limit: usize,
     ) -> Result<Page, Error> {
         self.require_auditor(caller).await?;
-        self.gather(Filter::search_back, filter, before, limit).await
+        let search = self.gather(Filter::search_back, filter, before, limit);
+        Recheck::start().during(search, || self.confirm(caller)).await
     }
 
     /// How many decisions were logged from a time on, and whether the newest have been counted.

@@ -15,7 +15,7 @@ use serde_json::Value as Json;
 use tokio::sync::OnceCell;
 use wardkey_policy::Problem;
 
-use super::{Issuer, Rejection};
+use super::{Issuer, REMOVED, Rejection};
 use crate::outbound::{Endpoint, TIMEOUT, fetch};
 use crate::secret::digest;
 use crate::{Broker, Error, Role, Secret, Token};
@@ -172,6 +172,11 @@ impl Broker {
             issuer.verify(token.expose(), Some(&login.derived("nonce", seed)), self.now()).await
         };
         match verify().await {
+            Ok(token) if self.snapshot().await?.lacks_since_removal(&token.entity) => {
+                self.0.throttle.count(address, self.now())?;
+                let cause = format!("OIDC: {REMOVED}");
+                Err(self.sign_in_failed(Some(&token.entity), &cause, address).await)
+            }
             Ok(token) => self.open_session(token, (None, address), |_, _| Ok(())).await,
             Err(rejection) => {
                 self.0.throttle.count(address, self.now())?;

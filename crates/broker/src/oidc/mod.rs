@@ -16,6 +16,7 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 use wardkey_policy::{Entity, EntityId, Problem, Record};
 
+use crate::credential::Credential;
 use crate::{Error, Role, Token};
 use keys::KeySet;
 pub use login::Login;
@@ -23,6 +24,9 @@ pub use login::Login;
 /// How far the issuer's clock may be ahead. Nothing is allowed past a token's expiry.
 const SKEW_SECONDS: f64 = 60.0;
 const LONGEST_ID: usize = 1024;
+
+/// The cause of refusing a genuine token whose holder the site has dismissed.
+pub(crate) const REMOVED: &str = "its holder has been removed from the directory";
 
 const GROUP_OVERAGE: &str = "its holder is in too many groups for it to list (a group overage); \
     have the identity provider send only the groups that are assigned to this application";
@@ -181,6 +185,7 @@ impl Issuer {
             expires: Timestamp::from_second(expires as i64).unwrap_or(Timestamp::MAX),
             revoked: None,
             claims: self.map(&claims)?,
+            credential: Credential::Oidc,
         };
         Ok((token, claims))
     }

@@ -36,7 +36,7 @@ pub(super) struct Hierarchy {
 impl Broker {
     /// The site as it is now. It may lag behind another process by the usual 100 ms.
     pub async fn view(&self, caller: &Caller) -> Result<View, Error> {
-        Ok(self.view_of(self.snapshot().await?, caller))
+        Ok(self.view_of(self.snapshot_for(caller).await?, caller))
     }
 
     /// The site with every change that has been committed.

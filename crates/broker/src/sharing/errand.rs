@@ -108,7 +108,8 @@ impl Errand {
     /// Whether the owner may read and share an entity of the directory. If so, the obligations of
     /// sharing are done; those of reading come with the reading.
     pub async fn authorize(&self, resource: &EntityId) -> Result<bool, Error> {
-        let (snapshot, mut records) = (self.broker.snapshot().await?, Records::default());
+        let (snapshot, mut records) =
+            (self.broker.snapshot_for(&self.caller).await?, Records::default());
         let setting = self.broker.setting(&snapshot, &self.caller);
         let question = |action: &str| self.question(action, resource.clone());
         if snapshot.directory.get(resource).is_none()

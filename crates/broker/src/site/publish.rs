@@ -10,7 +10,7 @@ use super::Files;
 use crate::broker::{Change, blocking};
 use crate::clock::to_column;
 use crate::state::{Manifest, Snapshot, Version};
-use crate::{Broker, Caller, Error, Role};
+use crate::{Broker, Caller, Error, Role, removal};
 
 statements!("publish.sql":
     PUT_FILE = "put-file", ADD_VERSION = "add-version",
@@ -54,6 +54,7 @@ impl Broker {
         occasion: Occasion,
     ) -> Result<Applied, Error> {
         self.require(caller, Role::Admin, "apply files").await?;
+        let before = self.snapshot().await.ok();
         let draft = self.snapshot_with(&files).await?;
         let mut warnings = files.warnings.clone();
         warnings.extend(draft.version.warnings());
@@ -69,7 +70,9 @@ impl Broker {
             let snapshot = draft.under(version, tx, change.now)?;
             if is_new {
                 snapshot.check_tables()?;
+                let before = before.and_then(|before| before.caught_up(tx, change.now).ok());
                 store_version(tx, change, &files, occasion)?;
+                removal::on_publishing(tx, change, before.as_deref(), &snapshot)?;
             }
             Ok((Arc::new(snapshot), is_new))
         });

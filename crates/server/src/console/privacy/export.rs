@@ -2,16 +2,16 @@
 
 use std::io;
 
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::response::IntoResponse;
-use futures::stream;
+use futures::{TryStreamExt, stream};
 use wardkey_audit::{Export, Format};
 
 use super::log::filter;
 use crate::console::Reply;
 use crate::console::visit::Visit;
 use crate::failure::Failure;
-use crate::transfer::attachment;
+use crate::transfer::{attachment, rechecked};
 
 const AT_ONCE: usize = 1000;
 
@@ -26,6 +26,13 @@ pub(super) async fn download(visit: Visit) -> Reply {
     let (filter, end) = (filter(&visit)?, visit.broker().audit_size(visit.caller()).await?);
     let export = Export::start(Vec::new(), format, visit.broker().patient_type())
         .map_err(Failure::bad_request)?;
+    let auditor = visit.clone();
+    let confirm = move || {
+        let visit = auditor.clone();
+        async move {
+            visit.broker().audit_size(visit.caller()).await.map(drop).map_err(io::Error::other)
+        }
+    };
     let pieces =
         stream::try_unfold(Some((export, 0)), move |state: Option<(Export<Vec<u8>>, u64)>| {
             let (visit, filter) = (visit.clone(), filter.clone());
@@ -47,5 +54,6 @@ pub(super) async fn download(visit: Visit) -> Reply {
                 }))
             }
         });
-    Ok((attachment(file), Body::from_stream(pieces)).into_response())
+    Ok((attachment(file), Body::from_stream(rechecked(pieces.map_ok(Bytes::from), confirm)))
+        .into_response())
 }
