@@ -36,6 +36,7 @@ mod cipher;
 mod error;
 mod import;
 mod index;
+mod recheck;
 mod records;
 mod related;
 mod row;

@@ -26,6 +26,9 @@ pub(crate) struct Head {
     pub(crate) next_id: u64,
     /// The length of the longest row that there has been.
     pub(crate) widest: usize,
+    /// Rises whenever a row is updated or deleted.
+    #[serde(default)]
+    pub(crate) rewrites: u64,
     pub(crate) generation: u32,
     /// During a rotation, how many blocks are under the next generation's key.
     pub(crate) rotated: Option<u64>,
@@ -53,6 +56,7 @@ impl Stored {
         let head = Head {
             next_id: 1,
             widest: 0,
+            rewrites: 0,
             generation: cipher.generation,
             rotated: None,
             indexes: Vec::new(),

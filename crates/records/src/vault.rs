@@ -123,6 +123,11 @@ impl Opened {
         Self { vault, view, purpose, state: (store, Vec::new()).into() }
     }
 
+    /// The same records, at another moment.
+    pub(crate) fn again(&self, view: View, purpose: Purpose, store: Option<Shared>) -> Self {
+        Self::new(self.vault.clone(), view, purpose, store)
+    }
+
     pub(crate) async fn table(&self, table: &Arc<Table>) -> Result<Arc<Stored>, Error> {
         let (store, tables) = &mut *self.state.lock().await;
         if let Some(stored) = tables.iter().find(|stored| stored.table.id == table.id) {

@@ -40,12 +40,14 @@ impl Stored {
 
     /// Puts new plaintexts in the place of these rows, which keep their keys.
     pub(crate) async fn update(&mut self, old: &Chunk, new: &Chunk) -> Result<(), Error> {
+        self.head.rewrites += 1;
         let sealed = self.seal(new, None)?;
         self.store.lock().await.connection()?.update(self.table.id, &sealed).await?;
         self.retag([Some(old), Some(new)]).await
     }
 
     pub(crate) async fn delete(&mut self, old: &Chunk) -> Result<(), Error> {
+        self.head.rewrites += 1;
         let ids: Vec<u64> = old.rows.iter().map(|row| row.id).collect();
         self.store.lock().await.connection()?.delete(self.table.id, &ids).await?;
         self.retag([Some(old), None]).await

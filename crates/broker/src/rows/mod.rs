@@ -11,6 +11,7 @@ mod entities;
 mod fit;
 mod groups;
 mod judge;
+mod renewal;
 mod rights;
 mod table;
 mod view;

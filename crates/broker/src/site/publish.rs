@@ -54,7 +54,7 @@ impl Broker {
         occasion: Occasion,
     ) -> Result<Applied, Error> {
         self.require(caller, Role::Admin, "apply files").await?;
-        let before = self.snapshot().await.ok();
+        let before = self.snapshot().await.unwrap_or_else(|_| self.0.live.last());
         let draft = self.snapshot_with(&files).await?;
         let mut warnings = files.warnings.clone();
         warnings.extend(draft.version.warnings());
@@ -70,7 +70,7 @@ impl Broker {
             let snapshot = draft.under(version, tx, change.now)?;
             if is_new {
                 snapshot.check_tables()?;
-                let before = before.and_then(|before| before.caught_up(tx, change.now).ok());
+                let before = before.caught_up(tx, change.now).ok();
                 store_version(tx, change, &files, occasion)?;
                 removal::on_publishing(tx, change, before.as_deref(), &snapshot)?;
             }

@@ -10,6 +10,7 @@ use jiff::tz::TimeZone;
 use wardkey_broker::rows::{Access, Clearance, Table};
 use wardkey_policy::EntityId;
 
+use crate::recheck::Used;
 use crate::vault::Opened;
 use crate::{Error, Limits};
 
@@ -20,6 +21,7 @@ pub(crate) struct Run {
     pub(crate) limits: Limits,
     /// What its scans ask of each cell.
     pub(crate) access: Access,
+    pub(crate) used: Used,
     clearances: Mutex<Vec<Arc<Clearance>>>,
     /// The shortest so far, by table and column. No column stands for the rows' existence.
     lifetimes: Mutex<HashMap<(i64, Option<usize>), Duration>>,
@@ -36,6 +38,7 @@ impl Run {
             principal,
             limits,
             access: Access::Read,
+            used: Used::default(),
             clearances,
             lifetimes,
             is_uncached,
@@ -61,6 +64,11 @@ impl Run {
         }
         lock(&self.clearances).push(clearance.clone());
         Ok(clearance)
+    }
+
+    /// Those that it has asked for so far.
+    pub(crate) fn clearances(&self) -> Vec<Arc<Clearance>> {
+        lock(&self.clearances).clone()
     }
 
     pub(crate) fn never_cache(&self) {

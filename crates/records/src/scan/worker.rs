@@ -13,6 +13,7 @@ use wardkey_policy::Entity;
 
 use super::{Part, Run, Scan, filters};
 use crate::index::Narrow;
+use crate::recheck::{RowNumbers, UsedRows};
 use crate::related::Related;
 use crate::row::Row;
 use crate::store::{Chunk, Wanted};
@@ -63,8 +64,8 @@ struct Verdict {
 /// Rows that have been masked, and that wait for their obligations.
 pub(super) struct Masked {
     batch: RecordBatch,
-    /// The rulings of the rows that the statement has learnt of.
-    rulings: Vec<Arc<Ruling>>,
+    /// The rows that the statement has learnt of, by their rulings.
+    rulings: Vec<(Arc<Ruling>, RowNumbers)>,
     /// Of a filter, on the row after the batch's last.
     pub(super) failure: Option<Error>,
 }
@@ -224,19 +225,19 @@ impl Worker {
             visible.retain(|(_, verdict)| self.verdicts[*verdict].ruling.permits(key));
             kept = visible;
         }
-        let mut is_seen = vec![false; self.verdicts.len()];
+        let mut numbers = vec![RowNumbers::default(); self.verdicts.len()];
         for (at, verdict) in kept {
-            is_seen[verdict] = true;
+            numbers[verdict].push(chunk.rows[at].id);
             if self.verdicts[verdict].owes_for_release {
                 let rows = Box::pin(self.name(chunk, at)).await?;
                 self.account.released(&self.verdicts[verdict].ruling, &rows);
             }
         }
-        let seen = self.verdicts.iter().zip(is_seen).filter(|(_, is_seen)| *is_seen);
+        let seen = self.verdicts.iter().zip(numbers).filter(|(_, numbers)| !numbers.is_empty());
         Ok(Masked {
             batch,
             failure,
-            rulings: seen.map(|(verdict, _)| verdict.ruling.clone()).collect(),
+            rulings: seen.map(|(verdict, numbers)| (verdict.ruling.clone(), numbers)).collect(),
         })
     }
 
@@ -320,11 +321,15 @@ impl Masked {
     /// The only way from a scan to a batch.
     pub(super) fn release(self, _: &Release, job: &Job) -> RecordBatch {
         let (table, used) = (&job.scan.table, job.scan.used());
-        for ruling in &self.rulings {
+        for (ruling, _) in &self.rulings {
             let lifetimes = used.iter().map(|at| (Some(*at), ruling.lifetime(*at)));
             let of_row: Duration =
                 if ruling.is_audited(&used) { Duration::ZERO } else { ruling.row_lifetime() };
             job.run.note_lifetimes(table, lifetimes.chain([(None, of_row)]));
+        }
+        if self.is_accounted_for() {
+            let clearance = job.clearance.clone();
+            job.run.used.note(UsedRows { clearance, columns: used, by_ruling: self.rulings });
         }
         self.batch
     }

@@ -16,10 +16,10 @@ use crate::{Error, Value};
 /// The values that a statement gives to some columns, row after row. They are all gathered before
 /// any is written, so that a statement does not see its own changes.
 pub(super) struct Values {
-    table: Arc<Table>,
+    pub(super) table: Arc<Table>,
     columns: Vec<usize>,
     /// With the number of the row that each is for, and NULL in the other columns.
-    rows: Chunk,
+    pub(super) rows: Chunk,
 }
 
 /// Asks the policy about each row of one statement.
@@ -48,7 +48,7 @@ impl Values {
     }
 
     /// A deletion gives no values, and touches every cell.
-    fn touched(&self) -> Vec<usize> {
+    pub(super) fn touched(&self) -> Vec<usize> {
         if self.columns.is_empty() {
             (0..self.table.columns.len()).collect()
         } else {

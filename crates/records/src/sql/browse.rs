@@ -9,11 +9,12 @@ use datafusion::common::Column;
 use datafusion::logical_expr::{Expr, lit};
 use datafusion::scalar::ScalarValue;
 use futures::TryStreamExt;
-use wardkey_broker::Caller;
 use wardkey_broker::rows::Table;
+use wardkey_broker::{Caller, Recheck};
 
 use super::provider::schema_of;
 use crate::index::{fold, folded};
+use crate::recheck::Reading;
 use crate::scan::{Run, Scan, Walk};
 use crate::store::Purpose;
 use crate::value::{Builder, data_type, value_at};
@@ -108,9 +109,11 @@ impl Records {
             walk,
         };
         let opened = Opened::new(self.vault.clone(), view, Purpose::Query, None);
-        let mut batches = pin!(scan.rows(Arc::new(Run::new(opened, principal, self.limits))));
+        let run = Arc::new(Run::new(opened, principal, self.limits));
+        let mut reading = Reading::new(run.clone(), None, Recheck::start());
+        let mut batches = pin!(scan.rows(run));
         let mut rows: Vec<(Place, Vec<Option<Value<'static>>>)> = Vec::new();
-        while let Some(batch) = batches.try_next().await? {
+        while let Some(batch) = reading.guard(batches.try_next()).await? {
             for row in 0..batch.num_rows() {
                 let value = |column: usize| value_at(batch.column(column), row);
                 let (Value::Integer(number), Value::Text(shown)) = (value(count), value(count + 1))

@@ -9,13 +9,15 @@ use super::query::Bound;
 use super::reply::Running;
 use super::{Field, Prepared, Reply, effort, explain};
 use crate::error::code;
+use crate::recheck::{Changes, Reading, RowNumbers};
 use crate::scan::Run;
 use crate::store::Purpose;
 use crate::vault::Opened;
 use crate::{Error, Value};
 use std::sync::Arc;
 use std::time::Instant;
-use wardkey_broker::rows::View;
+use wardkey_broker::Recheck;
+use wardkey_broker::rows::{Access, Table, View};
 
 impl Session {
     pub(super) async fn query(
@@ -24,6 +26,7 @@ impl Session {
         prepared: &Prepared,
         values: Vec<Value<'_>>,
     ) -> Result<Reply, Error> {
+        let recheck = Recheck::start();
         let (plan, bound) = self.bind(&view, prepared, values)?;
         let kinds = |fields: &[Field]| {
             fields.iter().map(|field| std::mem::discriminant(&field.kind)).collect::<Vec<_>>()
@@ -40,7 +43,7 @@ impl Session {
         } else {
             Vec::new()
         };
-        let mut reply = Reply::running(plan.fields.clone(), self.start(bound, run).await?);
+        let mut reply = Reply::running(plan.fields.clone(), self.start(bound, run, recheck).await?);
         reply.notices = notices;
         Ok(reply)
     }
@@ -66,12 +69,13 @@ impl Session {
         }
         let mut values = Values::new(table, columns);
         let run = Arc::new(self.begin_writing(view, &values).await?);
+        let recheck = Recheck::start();
         let notices = if self.settings.wants_notices() {
             explain::notices(&bound.scans()?, &run).await?
         } else {
             Vec::new()
         };
-        let mut rows = self.start(bound, run.clone()).await?;
+        let mut rows = self.start(bound, run.clone(), recheck).await?;
         while let Some(batch) = rows.next(&plan.fields).await? {
             for row in 0..batch.rows() {
                 let id = if let (1, Value::Integer(id)) = (numbered, batch.value(row, 0)) {
@@ -82,14 +86,36 @@ impl Session {
                 values.push(id, batch.row(row).skip(numbered), &run)?;
             }
         }
-        let count = if change.verb == Verb::Insert {
-            values.insert(&run).await?
-        } else {
-            values.update(&run).await?
-        };
+        let count = self.write(&run, values, change.verb).await?;
         let mut reply = Reply::done(change.verb.tag(), Some(count));
         reply.notices = notices;
         Ok(reply)
+    }
+
+    /// Makes a change, and notes the rights that it used, which must still hold when it commits.
+    pub(super) async fn write(
+        &mut self,
+        run: &Run,
+        values: Values,
+        verb: Verb,
+    ) -> Result<u64, Error> {
+        let (view, table, columns) = (&run.opened.view, values.table.clone(), values.touched());
+        let clearance = Arc::new(view.clearance(&self.principal, &table, Access::Write).await?);
+        let confirm = || confirm_writing(run, &table, &columns);
+        let mut numbers = RowNumbers::default();
+        let count = if verb == Verb::Insert {
+            let first = run.opened.table(&table).await?.head.next_id;
+            let count = Recheck::start().during(values.insert(run), confirm).await?;
+            numbers.extend(first..first + count);
+            count
+        } else {
+            numbers.extend(values.rows.rows.iter().map(|row| row.id));
+            Recheck::start().during(values.update(run), confirm).await?
+        };
+        let changes = self.changes.get_or_insert_with(Changes::new);
+        changes.note_read(&run.used);
+        changes.note(&clearance, Access::Write, &columns, numbers.iter());
+        Ok(count)
     }
 
     pub(super) fn bind(
@@ -110,11 +136,14 @@ impl Session {
         Ok((plan, bound))
     }
 
-    async fn start(&self, bound: Bound, run: Arc<Run>) -> Result<Running, Error> {
+    async fn start(&self, bound: Bound, run: Arc<Run>, recheck: Recheck) -> Result<Running, Error> {
+        let is_direct = matches!(bound, Bound::Direct(_));
         let (planner, lineage) = (&self.records.planner, Lineage::of(&bound));
         let batches = Some(bound.start(planner.engine()?, run.clone()).await?);
         Ok(Running {
             batches,
+            reading: Reading::new(run.clone(), self.writing.clone(), recheck),
+            is_direct,
             run,
             lineage,
             zone: planner.zone.1.clone(),
@@ -144,7 +173,19 @@ impl Session {
         values.check(&view, &self.principal).await?;
         if self.writing.is_none() {
             self.writing = Some(self.records.vault.store.begin(Purpose::Write).await?);
+            self.changes = Some(Changes::new());
         }
         Ok(self.reading(self.records.broker.view(view.caller()).await?))
     }
+}
+
+/// Fails if the token has ended, or no row at all could be changed so any more. Each row is judged
+/// again only before the commit.
+async fn confirm_writing(run: &Run, table: &Arc<Table>, columns: &[usize]) -> Result<(), Error> {
+    let view = run.opened.view.renewed().await?;
+    let clearance = view.clearance(&run.principal, table, Access::Write).await?;
+    if columns.iter().all(|column| clearance.may_permit(*column)) {
+        return Ok(());
+    }
+    Err(clearance.lapsed().await.into())
 }

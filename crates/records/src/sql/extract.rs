@@ -8,11 +8,13 @@ use datafusion::common::Column;
 use datafusion::logical_expr::{Expr, lit};
 use futures::TryStreamExt;
 use sha2::{Digest, Sha256};
+use wardkey_broker::Recheck;
 use wardkey_broker::rows::{Access, Table, View};
 use wardkey_broker::sharing::{Errand, Extent, Extract};
 use zeroize::Zeroizing;
 
 use super::provider::{ROW_NUMBER, schema_of};
+use crate::recheck::Reading;
 use crate::scan::{Run, Scan, Walk};
 use crate::store::Purpose;
 use crate::value::value_at;
@@ -29,6 +31,8 @@ struct Extraction<'a> {
     table: Arc<Table>,
     columns: Vec<usize>,
     most_bytes: usize,
+    /// Started when its views were taken.
+    recheck: Recheck,
 }
 
 impl Records {
@@ -48,7 +52,14 @@ impl Records {
         if columns.is_empty() {
             columns.extend(0..table.columns.len());
         }
-        let extraction = Extraction { records: self, errand, table, columns, most_bytes };
+        let extraction = Extraction {
+            records: self,
+            errand,
+            table,
+            columns,
+            most_bytes,
+            recheck: Recheck::start(),
+        };
 
         // The rehearsal finds the rows, so that the log names only those that are to leave.
         let mut shared =
@@ -87,8 +98,10 @@ impl Extraction<'_> {
             limit: None,
             walk: Walk::default(),
         };
-        let (mut batches, mut rows, mut bytes) = (pin!(scan.rows(Arc::new(run))), Rows::new(), 0);
-        while let Some(batch) = batches.try_next().await? {
+        let run = Arc::new(run);
+        let mut reading = Reading::new(run.clone(), None, self.recheck);
+        let (mut batches, mut rows, mut bytes) = (pin!(scan.rows(run)), Rows::new(), 0);
+        while let Some(batch) = reading.guard(batches.try_next()).await? {
             for row in 0..batch.num_rows() {
                 let mut values: Vec<Value<'_>> =
                     batch.columns().iter().map(|column| value_at(column, row)).collect();

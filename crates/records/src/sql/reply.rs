@@ -10,11 +10,12 @@ use super::failures::guarded;
 use super::functions::convert;
 use super::lineage::Lineage;
 use super::query::Batches;
+use crate::recheck::Reading;
 use crate::scan::Run;
 use crate::value::{Builder, data_type, value_at};
 use crate::{Error, Kind, Value};
 
-/// A statement is decided when it starts, so this bounds how long a slow reader keeps old rights.
+/// How long a slow reader may keep a moment of the store open.
 const LONGEST_OPEN: Duration = Duration::from_mins(10);
 
 /// A column of a result.
@@ -52,6 +53,9 @@ enum Rows {
 pub(super) struct Running {
     pub(super) batches: Option<Batches>,
     pub(super) run: Arc<Run>,
+    pub(super) reading: Reading,
+    /// Whether its rows are those of one scan, in the order in which that released them.
+    pub(super) is_direct: bool,
     pub(super) lineage: Option<Lineage>,
     pub(super) zone: Arc<str>,
     pub(super) started: Instant,
@@ -165,7 +169,29 @@ impl Reply {
         }
     }
 
-    /// The next rows, whose obligations are done.
+    /// For a front that hands rows on slowly: fails if those that it was given may no longer be had.
+    #[doc(hidden)]
+    pub async fn confirm(&mut self) -> Result<(), Error> {
+        let Rows::Running(running) = &mut self.rows else { return Ok(()) };
+        let confirmed = guarded(running.reading.confirm()).await;
+        if confirmed.is_err() {
+            (running.batches, running.has_failed) = (None, true);
+        }
+        confirmed
+    }
+
+    /// Says that every row given so far has been handed on, so that none need be checked again.
+    #[doc(hidden)]
+    pub fn note_sent(&self) {
+        if let Rows::Running(running) = &self.rows
+            && running.is_direct
+        {
+            running.run.used.forget(self.count());
+        }
+    }
+
+    /// The next rows, whose obligations are done. It fails once the caller's token has ended, or the
+    /// principal may no longer have a cell that the statement has used.
     pub async fn next(&mut self) -> Result<Option<Batch>, Error> {
         let batch = match &mut self.rows {
             Rows::Ready(batch) => batch.take(),
@@ -180,7 +206,7 @@ impl Reply {
 
 impl Running {
     pub(super) async fn next(&mut self, fields: &[Field]) -> Result<Option<Batch>, Error> {
-        let Self { batches, run, zone, started, paused, has_failed, .. } = self;
+        let Self { batches, run, reading, zone, started, paused, has_failed, .. } = self;
         let Some(stream) = batches else {
             return if *has_failed { Err(Error::interrupted()) } else { Ok(None) };
         };
@@ -201,9 +227,11 @@ impl Running {
                 .map(|(array, field)| convert(array, &data_type(field.kind, zone)));
             Ok(Some(Batch { columns: columns.collect::<Result<_, _>>()?, rows: batch.num_rows() }))
         });
-        let next = tokio::time::timeout_at(run.deadline().into(), next)
-            .await
-            .unwrap_or_else(|_| Err(run.out_of_time()));
+        let in_time = async {
+            let next = tokio::time::timeout_at(run.deadline().into(), next).await;
+            next.unwrap_or_else(|_| Err(run.out_of_time()))
+        };
+        let next = guarded(reading.guard(in_time)).await;
         *paused = Instant::now();
         if !matches!(next, Ok(Some(_))) {
             (*batches, *has_failed) = (None, next.is_err());

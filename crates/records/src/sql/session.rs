@@ -5,11 +5,12 @@ use wardkey_broker::rows::View;
 use wardkey_policy::EntityId;
 
 use super::apply::Values;
-use super::change::target;
+use super::change::{Verb, target};
 use super::failures::guarded;
 use super::settings::Settings;
 use super::statement::Command;
 use super::{Prepared, Reply, Statement, catalogue, explain};
+use crate::recheck::Changes;
 use crate::store::Shared;
 use crate::{Error, Kind, Records, Value};
 
@@ -24,6 +25,8 @@ pub struct Session {
     /// For the session, and for the transaction if that says otherwise.
     pub(super) read_only: (bool, Option<bool>),
     pub(super) writing: Option<Shared>,
+    /// While it is writing.
+    pub(super) changes: Option<Changes>,
     pub(super) settings: Settings,
 }
 
@@ -47,6 +50,7 @@ impl Session {
             block: Block::Outside,
             read_only: (false, None),
             writing: None,
+            changes: None,
             settings,
         }
     }
@@ -120,18 +124,25 @@ impl Session {
             let mut values = Values::new(table, columns);
             let run = self.begin_writing(view, &values).await?;
             rows.into_iter().try_for_each(|row| values.push(0, row.into_iter(), &run))?;
-            values.insert(&run).await
+            self.write(&run, values, Verb::Insert).await
         });
         let inserted = inserted.await;
         self.unless_failed(inserted)
     }
 
-    /// Keeps the changes that were made outside `BEGIN`. They are durable when it returns.
+    /// Keeps the changes that were made outside `BEGIN`. They are durable when it returns. It fails,
+    /// and undoes them, if the token, the glass or the policy that permitted one no longer does.
     pub async fn commit(&mut self) -> Result<(), Error> {
         if self.block != Block::Outside {
             return Ok(());
         }
         self.read_only.1 = None;
+        if let (Some(changes), Some(store)) = (&self.changes, &self.writing) {
+            let confirmed =
+                guarded(changes.confirm(&self.records.vault, store, &self.principal)).await;
+            self.unless_failed(confirmed)?;
+        }
+        self.changes = None;
         match self.writing.take() {
             Some(store) => store.lock().await.commit().await,
             None => Ok(()),
@@ -140,6 +151,7 @@ impl Session {
 
     /// Undoes the changes that have not been kept, as an error does.
     pub fn fail(&mut self) {
+        self.changes = None;
         // A result that is still open shares the transaction, and must not keep the lock.
         if let Some(store) = self.writing.take() {
             match store.clone().try_lock_owned() {

@@ -90,7 +90,7 @@ pub(crate) struct Store {
     location: Location,
     is_ready: OnceCell<()>,
     /// By purpose.
-    pools: [Arc<Pool>; 3],
+    pools: [Arc<Pool>; 4],
 }
 
 /// What a transaction is for. Each has connections of its own, so that no number of open queries
@@ -100,6 +100,7 @@ pub(crate) enum Purpose {
     Query,
     Decision,
     Write,
+    Recheck,
 }
 
 /// A transaction that the parts of a statement take turns on.
@@ -124,7 +125,7 @@ impl Store {
         Self {
             location,
             is_ready: OnceCell::new(),
-            pools: [pool(MOST_READERS), pool(MOST_IDLE), pool(1)],
+            pools: [pool(MOST_READERS), pool(MOST_IDLE), pool(1), pool(MOST_IDLE)],
         }
     }
 

@@ -88,11 +88,15 @@ impl Cursor {
     ) -> Result<bool, Fault> {
         while most > 0 {
             let (batch, first) = match self.pending.take() {
-                Some(pending) => pending,
-                None => match self.reply.next().await? {
-                    Some(batch) => (batch, 0),
-                    None => return Ok(true),
-                },
+                Some(pending) => {
+                    self.reply.confirm().await?;
+                    pending
+                }
+                None => {
+                    self.reply.note_sent();
+                    let Some(batch) = self.reply.next().await? else { return Ok(true) };
+                    (batch, 0)
+                }
             };
             let end = batch.rows().min(first.saturating_add(most));
             for row in first..end {
@@ -106,6 +110,10 @@ impl Cursor {
                 let length = (out.len() - start) as u32;
                 out[start..start + 4].copy_from_slice(&length.to_be_bytes());
                 wire.flush_if_full().await?;
+                // The client may have taken long to read what was flushed.
+                if wire.output.is_empty() {
+                    self.reply.confirm().await?;
+                }
             }
             most -= end - first;
             self.pending = (end < batch.rows()).then_some((batch, end));

@@ -12,6 +12,7 @@ use utoipa::ToSchema;
 use wardkey_records::{Error, Reply};
 
 use crate::failure::Failure;
+use crate::transfer::SLICE;
 
 const LARGEST_PIECE: usize = 1 << 20;
 const TIME_TO_READ: Duration = Duration::from_secs(60);
@@ -72,22 +73,44 @@ pub(super) async fn respond(
     let (pieces, mut queue) = mpsc::channel::<Result<Bytes, Error>>(1);
     let body = Body::from_stream(futures::stream::poll_fn(move |context| queue.poll_recv(context)));
     _ = respond_with.send(Ok(response("no-store", body)));
-    let send = async |piece: Result<String, Error>| {
-        pieces.send_timeout(piece.map(Bytes::from), TIME_TO_READ).await.is_ok()
-    };
-    while send(Ok(std::mem::take(&mut piece))).await {
-        match fill(&mut reply, zone, &mut piece).await {
-            Ok(false) => {}
-            Ok(true) => {
-                send(Ok(piece + &ending(&reply, &vec![0; width]))).await;
-                return;
-            }
-            Err(error) => {
-                send(Err(error)).await;
-                return;
-            }
+    if let Err(error) = stream(&mut reply, zone, piece, &pieces).await {
+        drop(reply);
+        _ = pieces.send_timeout(Err(error), TIME_TO_READ).await;
+    }
+}
+
+/// Sends a first piece, and all that follows it.
+async fn stream(
+    reply: &mut Reply,
+    zone: &TimeZone,
+    mut piece: String,
+    pieces: &mpsc::Sender<Result<Bytes, Error>>,
+) -> Result<(), Error> {
+    loop {
+        send(reply, std::mem::take(&mut piece), pieces).await?;
+        reply.note_sent();
+        if fill(reply, zone, &mut piece).await? {
+            piece += &ending(reply, &vec![0; reply.fields().map_or(0, <[_]>::len)]);
+            return send(reply, piece, pieces).await;
         }
     }
+}
+
+/// A slow reader gets each slice only if it may still have it.
+async fn send(
+    reply: &mut Reply,
+    piece: String,
+    pieces: &mpsc::Sender<Result<Bytes, Error>>,
+) -> Result<(), Error> {
+    let mut piece = Bytes::from(piece);
+    while !piece.is_empty() {
+        let Ok(Ok(room)) = tokio::time::timeout(TIME_TO_READ, pieces.reserve()).await else {
+            return Err(Error::new("08006", "the result is not being read"));
+        };
+        reply.confirm().await?;
+        room.send(Ok(piece.split_to(piece.len().min(SLICE))));
+    }
+    Ok(())
 }
 
 /// Adds rows until the piece is large enough, and says whether they were the last.
