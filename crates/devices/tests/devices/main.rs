@@ -6,6 +6,7 @@ mod enrolment;
 mod import;
 mod obligations;
 mod ontology;
+mod removal;
 mod revocation;
 mod site;
 mod suites;

@@ -4,6 +4,7 @@
 mod agreement;
 mod contents;
 mod folders;
+mod lapses;
 mod recovery;
 mod rights;
 mod site;

@@ -69,8 +69,9 @@ impl Reading {
         work: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
         let Self { recheck, checker } = self;
-        let result = recheck.during(work, || checker.check()).await?;
-        self.confirm().await.map(|()| result)
+        // An error is held back like a result, since its message may quote a cell.
+        let result = recheck.during(async { Ok(work.await) }, || checker.check()).await?;
+        self.confirm().await.and(result)
     }
 
     /// Fails unless the rows that have been read may still be had. Most calls need no check.

@@ -11,6 +11,7 @@ mod audit;
 mod browsing;
 mod groups;
 mod import;
+mod lapses;
 mod lifetimes;
 mod limits;
 mod masking;

@@ -18,6 +18,7 @@ mod failover;
 mod faults;
 mod formats;
 mod http;
+mod lapses;
 mod limits;
 mod manual;
 mod network;
