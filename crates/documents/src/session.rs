@@ -7,7 +7,7 @@ use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use wardkey_audit::Event;
 use wardkey_broker::Recheck;
-use wardkey_broker::documents::{Asker, Clerk, READ, Subject};
+use wardkey_broker::documents::{Asker, Clerk, Permit, READ, Subject};
 use wardkey_oram::{Content, Oram};
 use wardkey_policy::{EntityId, Problem};
 
@@ -67,13 +67,15 @@ impl Session {
         if from.is_folder() {
             let item = self.find(from).await?.ok_or_else(|| Clerk::hidden(READ, from.entity()))?;
             let like = item.document.map(|document| document.entity.to_string());
-            return self.write(&to.as_folder(), stream::empty(), terms, like).await;
+            let original = like.map(|entity| Original { entity, permit: None });
+            return self.write(&to.as_folder(), stream::empty(), terms, original).await;
         }
         let reading = self.get(from).await?;
-        let like = Some(reading.document.entity.to_string());
+        let entity = reading.document.entity.to_string();
+        let original = Some(Original { entity, permit: Some(reading.permit()) });
         let next =
             async |mut reading: Reading| Ok(reading.next().await?.map(|bytes| (bytes, reading)));
-        self.write(document(to)?, stream::try_unfold(reading, next), terms, like).await
+        self.write(document(to)?, stream::try_unfold(reading, next), terms, original).await
     }
 
     /// Renames a document, or all that the principal may read of a folder, whole or not at all.
@@ -166,12 +168,18 @@ impl Session {
         name: &Name,
         source: impl Stream<Item = Result<Bytes, Error>>,
         terms: Terms,
-        like: Option<String>,
+        original: Option<Original>,
     ) -> Result<Written, Error> {
+        let like = original.as_ref().map(|original| original.entity.clone());
         let put = Put { name: name.clone(), terms, like, content: Content::random()?, size: 0 };
         self.rehearse(Edit::Write(put.clone())).await?;
         let upload = Upload::new(&self.vault, put.content);
-        let confirm = || async { self.rehearse(Edit::Write(put.clone())).await.map(drop) };
+        let confirm = || async {
+            if let Some(permit) = original.as_ref().and_then(|original| original.permit.as_ref()) {
+                permit.confirm().await?;
+            }
+            self.rehearse(Edit::Write(put.clone())).await.map(drop)
+        };
         let written = match Recheck::start().during(upload.fill(source), confirm).await {
             Ok(size) => self.publish(Edit::Write(Put { size, ..put })).await,
             Err(error) => Err(error),
@@ -241,6 +249,14 @@ impl Session {
             }
         }
     }
+}
+
+/// What a copy is made from.
+struct Original {
+    /// Its entity, whose labels a new copy starts from.
+    entity: String,
+    /// Leave to read its content, which must last until the copy is stored. A folder has none.
+    permit: Option<Arc<Permit>>,
 }
 
 /// Why a commit's transaction was rolled back.

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures::{StreamExt, stream};
-use wardkey_broker::Error::{Refused, Unauthenticated};
+use wardkey_broker::Error::{NotFound, Refused, Unauthenticated};
 use wardkey_broker::{Role, Secret};
-use wardkey_documents::{Error, Session, Terms};
+use wardkey_documents::{Condition, Error, Session, Terms};
 
 use crate::site::{MIB, OPEN, Site, name, noise};
 
@@ -63,4 +63,22 @@ async fn an_upload_that_would_go_on_stops_with_its_permit() {
     let upload = ana.put(&name, first.chain(stream::pending()), Terms::default());
     let written = tokio::time::timeout(PATIENCE, upload).await.unwrap();
     assert!(matches!(written, Err(Error::Broker(Refused(_)))));
+}
+
+#[tokio::test]
+async fn a_slow_copy_stops_once_its_original_may_not_be_read() {
+    let site = Site::new(OPEN, "[]").await;
+    site.user("ben").await.put("note", "private").await.unwrap();
+    // The original is read on the first beat, and the copy is written on the second.
+    let pace = Duration::from_secs(4);
+    let paced = site.again(|options| options.pace = Some(pace)).await;
+    let (ana, from, to) = (paced.user("ana").await, name("note"), name("copy"));
+    let forbid = async {
+        tokio::time::sleep(pace + pace / 4).await;
+        let forbid = r#"forbid (principal == User::"ana", action, resource == Document::"note");"#;
+        paced.apply(&format!("{OPEN} {forbid}"), "[]").await;
+    };
+    let (copied, ()) = tokio::join!(ana.0.copy(&from, &to, Condition::Always), forbid);
+    assert!(matches!(copied, Err(Error::Broker(NotFound(_)))), "{copied:?}");
+    assert_eq!(site.user("ben").await.all().await, "note");
 }

@@ -137,7 +137,7 @@ fn code<T>(result: Result<T, Error>) -> &'static str {
 #[tokio::test(flavor = "multi_thread")]
 async fn an_open_result_stops_with_its_token_its_glass_or_its_permit() {
     for (end, expected) in ENDS {
-        let ward = Ward::new(Database::sqlite(), READINGS).await;
+        let ward = Ward::new(Database::sqlite(), 5000).await;
         let mut streamed = ward.open("SELECT n FROM readings").await;
         let mut sorted = ward.open("SELECT n FROM readings ORDER BY n DESC").await;
         ward.end(end).await;
