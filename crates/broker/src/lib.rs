@@ -27,6 +27,7 @@ mod caller;
 mod clock;
 mod config;
 pub mod console;
+mod credential;
 mod directory;
 pub mod documents;
 mod entries;
@@ -40,7 +41,9 @@ mod oidc;
 mod outbound;
 mod question;
 mod reasoning;
+mod recheck;
 mod recorder;
+mod removal;
 pub mod rows;
 mod search;
 mod secret;
@@ -67,9 +70,13 @@ pub use log::{Accounting, Disclosure};
 pub use notices::{Notice, Webhook};
 pub use oidc::Issuer;
 pub use question::Question;
+#[doc(hidden)]
+pub use recheck::Recheck;
 pub use search::{Found, Match, Search};
 pub use secret::Secret;
-pub use site::{Access, Applied, Difference, Draft, Files, Published, Shift, Site, TableShift};
+pub use site::{
+    Access, Applied, Difference, Draft, Ending, Files, Published, Shift, Site, TableShift,
+};
 pub use tokens::Token;
 #[doc(hidden)]
 pub use vitals::Vitals;

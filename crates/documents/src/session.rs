@@ -6,7 +6,8 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use wardkey_audit::Event;
-use wardkey_broker::documents::{Asker, Clerk, READ, Subject};
+use wardkey_broker::Recheck;
+use wardkey_broker::documents::{Asker, Clerk, Permit, READ, Subject};
 use wardkey_oram::{Content, Oram};
 use wardkey_policy::{EntityId, Problem};
 
@@ -19,7 +20,7 @@ use crate::{
     padding,
 };
 
-/// The documents as one principal has them. Each call is decided afresh.
+/// The documents as one principal has them. Each call is decided afresh, and again while it lasts.
 #[derive(Clone)]
 pub struct Session {
     pub(crate) vault: Arc<Vault>,
@@ -34,6 +35,7 @@ impl Session {
         let (card, permit) =
             self.vault.broker.permit_reading(&self.asker, name.entity().clone(), find).await?;
         let (document, content, left) = (card.describe()?, card.content, 0..card.size);
+        let permit = Arc::new(permit);
         Ok(Reading { vault: self.vault.clone(), permit, document, content, left, accesses: 0 })
     }
 
@@ -64,13 +66,15 @@ impl Session {
         let (terms, to) = (Terms { condition, ..Terms::default() }, below_top(to)?);
         if from.is_folder() {
             let item = self.find(from).await?.ok_or_else(|| Clerk::hidden(READ, from.entity()))?;
-            return self.write(&to.as_folder(), stream::empty(), terms, item.document).await;
+            let original = item.document.map(|document| Original { document, permit: None });
+            return self.write(&to.as_folder(), stream::empty(), terms, original).await;
         }
         let reading = self.get(from).await?;
-        let like = Some(reading.document.clone());
+        let copied = reading.document.clone();
+        let original = Some(Original { document: copied, permit: Some(reading.permit()) });
         let next =
             async |mut reading: Reading| Ok(reading.next().await?.map(|bytes| (bytes, reading)));
-        self.write(document(to)?, stream::try_unfold(reading, next), terms, like).await
+        self.write(document(to)?, stream::try_unfold(reading, next), terms, original).await
     }
 
     /// Renames a document, or all that the principal may read of a folder, whole or not at all.
@@ -163,12 +167,19 @@ impl Session {
         name: &Name,
         source: impl Stream<Item = Result<Bytes, Error>>,
         terms: Terms,
-        like: Option<Document>,
+        original: Option<Original>,
     ) -> Result<Written, Error> {
+        let like = original.as_ref().map(|original| original.document.clone());
         let put = Put { name: name.clone(), terms, like, content: Content::random()?, size: 0 };
         self.rehearse(Edit::Write(put.clone())).await?;
         let upload = Upload::new(&self.vault, put.content);
-        let written = match upload.fill(source).await {
+        let confirm = || async {
+            if let Some(permit) = original.as_ref().and_then(|original| original.permit.as_ref()) {
+                permit.confirm().await?;
+            }
+            self.rehearse(Edit::Write(put.clone())).await.map(drop)
+        };
+        let written = match Recheck::start().during(upload.fill(source), confirm).await {
             Ok(size) => self.publish(Edit::Write(Put { size, ..put })).await,
             Err(error) => Err(error),
         };
@@ -237,6 +248,14 @@ impl Session {
             }
         }
     }
+}
+
+/// What a copy is made from.
+struct Original {
+    /// A new copy starts from its labels.
+    document: Document,
+    /// Leave to read its content, which must last until the copy is stored. A folder has none.
+    permit: Option<Arc<Permit>>,
 }
 
 /// Why a commit's transaction was rolled back.

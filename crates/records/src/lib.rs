@@ -37,6 +37,7 @@ mod error;
 mod import;
 mod index;
 mod reader;
+mod recheck;
 mod records;
 mod row;
 mod runtime;

@@ -98,7 +98,10 @@ impl Reader {
 
 impl RowReader for Reader {
     fn writes<'a>(&'a self, table: &'a Arc<Table>) -> Fetch<'a, u64> {
-        self.answer(async { Ok(self.opened.table(table).await?.head.writes) })
+        self.answer(async {
+            let head = &self.opened.table(table).await?.head;
+            Ok(head.next_id + head.rewrites)
+        })
     }
 
     fn find<'a>(

@@ -26,13 +26,13 @@ pub(crate) struct Head {
     pub(crate) next_id: u64,
     /// The length of the longest row that there has been.
     pub(crate) widest: usize,
+    /// Rises whenever a row is updated or deleted.
+    #[serde(default)]
+    pub(crate) rewrites: u64,
     pub(crate) generation: u32,
     /// During a rotation, how many blocks are under the next generation's key.
     pub(crate) rotated: Option<u64>,
     pub(crate) indexes: Vec<Index>,
-    /// How often it has been saved. Whoever relies on a row sees by it when to look again.
-    #[serde(default)]
-    pub(crate) writes: u64,
 }
 
 #[derive(Clone)]
@@ -56,17 +56,16 @@ impl Stored {
         let head = Head {
             next_id: 1,
             widest: 0,
+            rewrites: 0,
             generation: cipher.generation,
             rotated: None,
             indexes: Vec::new(),
-            writes: 0,
         };
         Ok(Self { table, head, cipher, next: None, store })
     }
 
     pub(crate) async fn save_head(&self) -> Result<(), Error> {
-        let head = Head { writes: self.head.writes + 1, ..self.head.clone() };
-        let mut plain = serde_json::json!(head).to_string().into_bytes();
+        let mut plain = serde_json::json!(self.head).to_string().into_bytes();
         plain.resize(plain.len().next_multiple_of(512), 0);
         let mut sealed = Vec::new();
         self.next.as_ref().unwrap_or(&self.cipher).seal(

@@ -89,6 +89,12 @@ impl Clerk {
         self.decide(action, subject).is_some_and(|answer| answer.grants())
     }
 
+    /// The same for a stored document, outside a transaction.
+    pub(super) async fn still_permits_reading(&self, id: &EntityId) -> Result<bool, Error> {
+        let Some(question) = self.question(READ, Subject::Stored(id)) else { return Ok(false) };
+        Ok(self.world.case(&question).await?.under_glass().answer().grants())
+    }
+
     /// Whether a listing may have this document. If only the glass lets it, that is logged.
     pub fn shows(&mut self, id: &EntityId) -> bool {
         let Some(answer) = self.decide(READ, Subject::Stored(id)).filter(Answer::grants) else {

@@ -11,6 +11,7 @@ mod fit;
 mod groups;
 mod judge;
 mod references;
+mod renewal;
 mod rights;
 mod table;
 mod view;

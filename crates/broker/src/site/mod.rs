@@ -11,7 +11,7 @@ mod publish;
 mod rejection;
 pub(crate) mod tables;
 
-pub use diff::{Access, Difference, Shift, TableShift};
+pub use diff::{Access, Difference, Ending, Shift, TableShift};
 pub use draft::Draft;
 pub use files::Files;
 pub(crate) use files::Kind;

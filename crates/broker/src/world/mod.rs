@@ -73,9 +73,9 @@ impl Broker {
         _ = self.0.rows.set(source);
     }
 
-    /// The world as it is now.
+    /// The world as it is now, unless the caller's token or session has ended.
     pub(crate) async fn world(&self, caller: &Caller) -> Result<World, Error> {
-        Ok(self.world_of(self.snapshot().await?, caller))
+        Ok(self.world_of(self.snapshot_for(caller).await?, caller))
     }
 
     pub(crate) fn world_of(&self, snapshot: Arc<Snapshot>, caller: &Caller) -> World {

@@ -12,6 +12,7 @@ mod browsing;
 mod groups;
 mod ids;
 mod import;
+mod lapses;
 mod lifetimes;
 mod limits;
 mod masking;

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use jiff::SignedDuration;
 use serde_json::json;
-use wardkey_broker::{Access, Difference, Shift, TableShift};
+use wardkey_broker::{Access, Difference, Ending, Shift, TableShift};
 use wardkey_policy::{EntityId, Outcome};
 
 use crate::arguments::{Diff, ListFormat};
@@ -26,6 +26,14 @@ pub(super) async fn run(site: &OpenSite, arguments: Diff) -> Result<(), Failure>
         say(format_args!("  policy {} is {change}", printable(id)))?;
     }
     say(format_args!("  entities added, removed or changed: {}", difference.entities))?;
+    for Ending { entity, tokens, accounts, sessions, keys, .. } in &difference.ended {
+        say(format_args!(
+            "\nEND {entity}: removed from the directory, which ends all that they hold"
+        ))?;
+        say(format_args!(
+            "  tokens: {tokens}, accounts: {accounts}, sessions: {sessions}, keys: {keys}"
+        ))?;
+    }
     let most = if arguments.all { usize::MAX } else { NAMES_SHOWN };
     for Shift { action, columns, before, after, principals, resources, .. } in &difference.shifts {
         say(format_args!("\n{}", headline(action, columns, [before, after])))?;

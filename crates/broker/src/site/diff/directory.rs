@@ -127,6 +127,7 @@ impl<'a> Comparison<'a> {
             version: both[0].version.number,
             policies: self.causes.policies.clone(),
             entities: self.changed,
+            ended: Vec::new(),
             shifts,
             tables,
             changes_nothing: self.causes.changes_nothing(),

@@ -13,6 +13,7 @@ use wardkey_policy::{EntityId, Outcome, Record};
 use super::Draft;
 use crate::Error;
 use crate::broker::blocking;
+use crate::removal::{Loss, losses, removed};
 use crate::world::World;
 use directory::Comparison;
 
@@ -26,6 +27,8 @@ pub struct Difference {
     pub policies: BTreeMap<String, &'static str>,
     /// How many entities are added, removed or changed.
     pub entities: usize,
+    /// Those who are removed from the directory, and so lose their means of acting at all.
+    pub ended: Vec<Ending>,
     /// Every change of a decision on an entity that the directory or the policy names.
     pub shifts: Vec<Shift>,
     /// Every change of a decision on the tables' rows, as counts.
@@ -36,6 +39,22 @@ pub struct Difference {
     /// The policies that the change bears on and that read the time or the context, each with the
     /// keys that it reads. They were tried with one value of each.
     pub unvaried: BTreeMap<String, BTreeSet<String>>,
+}
+
+/// What someone loses on being removed from the directory.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Ending {
+    /// Who.
+    pub entity: EntityId,
+    /// How many tokens that still work.
+    pub tokens: u64,
+    /// How many accounts for the console.
+    pub accounts: u64,
+    /// How many sessions.
+    pub sessions: u64,
+    /// How many keys for devices, with the unused codes to enrol one.
+    pub keys: u64,
 }
 
 /// One change of access, for each of some principals on each of some resources.
@@ -97,9 +116,21 @@ impl Draft {
         let old = self.broker.view(&self.broker.operator()).await?;
         let mut new = old.clone();
         new.snapshot = self.snapshot.clone();
+        let both = [old.snapshot.clone(), new.snapshot.clone()];
+        let now = old.now();
+        let losses =
+            self.broker.0.store.read(move |tx| losses(tx, &removed(&both[0], &both[1]), now));
+        let ending = |(entity, loss): (EntityId, Loss)| Ending {
+            entity,
+            tokens: loss.tokens.len() as u64,
+            accounts: loss.accounts.len() as u64,
+            sessions: loss.sessions,
+            keys: loss.certificates.len() as u64 + loss.invitations,
+        };
+        let ended = losses.await?.into_iter().map(ending).collect();
         blocking(move || {
             let sides = [old, new].map(World::for_long_work);
-            Comparison::new(sides.each_ref(), context).run()
+            Ok(Difference { ended, ..Comparison::new(sides.each_ref(), context).run()? })
         })
         .await
     }

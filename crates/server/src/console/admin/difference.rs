@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::time::Duration;
 
-use wardkey_broker::{Access, Difference, Files, Shift, TableShift};
+use wardkey_broker::{Access, Difference, Ending, Files, Shift, TableShift};
 use wardkey_policy::{EntityId, Outcome, Record};
 
 use crate::console::page::Card;
@@ -29,6 +29,15 @@ pub(super) async fn show(visit: &Visit, card: &mut Card, files: Files) -> Result
         difference.version,
         if changes.is_empty() { "no policy and no entity changes" } else { &changes }
     ));
+    for Ending { entity, tokens, accounts, sessions, keys, .. } in &difference.ended {
+        let held = [(tokens, "token"), (accounts, "account"), (sessions, "session"), (keys, "key")];
+        let held = held.into_iter().filter(|(count, _)| **count > 0);
+        card.put(Text::warning(format!(
+            "{} would be removed from the directory, which ends their {}.",
+            words::entity(entity),
+            words::list(held.map(|(count, thing)| words::count(*count, thing)))
+        )));
+    }
     for warning in draft.warnings() {
         card.put(Text::warning(warning.in_full()));
     }

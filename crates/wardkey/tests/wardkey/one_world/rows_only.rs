@@ -224,6 +224,17 @@ fn diff_counts_the_rows_that_are_gained_and_shows_no_cell() {
 }
 
 #[test]
+fn diff_says_first_whose_tokens_a_removal_would_end() {
+    let site = hospital();
+    site.token("user", "User:tom");
+    site.write("directory/people.json", r#"[{"uid": "User:clerk"}]"#);
+    let told = site.run("diff").ok();
+    let first = told.split("\n\n").nth(1).unwrap();
+    assert!(first.starts_with(r#"END User::"tom""#) && first.contains("tokens: 1,"), "{told}");
+    assert!(!told.contains(r#"END User::"osei""#), "{told}");
+}
+
+#[test]
 fn diff_sees_a_porter_gain_the_examples_readings() {
     let site = Site::hospital(Database::sqlite());
     site.run("apply").ok();
