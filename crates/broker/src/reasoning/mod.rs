@@ -101,11 +101,12 @@ impl Reasoning {
         on_rows: &OnRows<'_>,
         mut policies: impl Iterator<Item = &'a Policy>,
     ) -> Result<(), Problem> {
-        let is_read = |column: &crate::rows::Column| {
-            self.reads(&column.name) || (column.parent.is_some() && self.reads(PARENT))
+        let is_read = |(at, column): (usize, &crate::rows::Column)| {
+            self.reads(table.attribute_name(at, self.schema.as_ref()))
+                || (column.parent.is_some() && self.reads(PARENT))
         };
-        let is_known =
-            self.reasoner.has_class(&table.entity_type) || table.columns.iter().any(is_read);
+        let is_known = self.reasoner.has_class(&table.entity_type)
+            || table.columns.iter().enumerate().any(is_read);
         let listens = |policy: &Policy| {
             policy.reads_context(DERIVED)
                 || policy.groups_of_others().iter().any(|group| group.is_of(CLASS))

@@ -37,7 +37,8 @@ impl Reasoning {
         let mut given = Dependence::default();
         for table in tables {
             given.classes.insert(table.entity_type.clone(), Found::FromSubject);
-            for column in &table.columns {
+            for (at, column) in table.columns.iter().enumerate() {
+                let attribute = table.attribute_name(at, self.schema.as_ref());
                 let mut note = |name: &str, found: Found| {
                     let known = given.properties.entry(name.to_owned()).or_insert(found);
                     *known = found.max(*known);
@@ -45,16 +46,12 @@ impl Reasoning {
                 if column.parent.is_some() {
                     note(PARENT, Found::FromSubject);
                 }
-                let is_attribute = (self.schema.as_ref()).is_none_or(|schema| {
-                    schema.attribute(&table.entity_type, &column.name).is_some()
-                });
+                let is_attribute = (self.schema.as_ref())
+                    .is_none_or(|schema| schema.attribute(&table.entity_type, attribute).is_some());
                 // A cell of a type that Cedar lacks never becomes a fact.
                 let is_readable = column.kind.to_policy().is_some();
                 if is_attribute {
-                    note(
-                        &column.name,
-                        if is_readable { Found::FromSubject } else { Found::Nowhere },
-                    );
+                    note(attribute, if is_readable { Found::FromSubject } else { Found::Nowhere });
                 }
             }
         }

@@ -12,8 +12,10 @@ impl View {
     pub fn columns_read(&self, table: &Table) -> Result<Vec<(usize, bool)>, Error> {
         let reads = self.snapshot.left_for(table)?.reads();
         let own = reads.attributes.iter().filter(|read| read.is_own);
-        let mut columns: Vec<(usize, bool)> =
-            own.filter_map(|read| Some((table.column(&read.name)?, read.is_ordered))).collect();
+        let schema = self.snapshot.version.engine.schema();
+        let mut columns: Vec<(usize, bool)> = own
+            .filter_map(|read| Some((table.column_for(&read.name, schema)?, read.is_ordered)))
+            .collect();
         columns.sort_unstable();
         columns.dedup();
         Ok(columns)
@@ -77,10 +79,10 @@ impl Snapshot {
     }
 
     fn check_column(&self, table: &Table, name: &str, policy: &Policy) -> Result<(), Problem> {
-        let Some(at) = table.column(name) else { return Ok(()) };
         let schema = self.version.engine.schema();
+        let Some(at) = table.column_for(name, schema) else { return Ok(()) };
         let declared = schema.and_then(|schema| schema.attribute(&table.entity_type, name));
-        check_kind(table, (name, table.columns[at].kind), declared, policy)
+        check_kind(table, (&table.columns[at].name, table.columns[at].kind), declared, policy)
     }
 
     /// What is left of the policy on the table's rows, whoever does whatever.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use wardkey_policy::{Declared, EntityId};
+use wardkey_policy::{Declared, EntityId, Schema};
+use wardkey_tabular::column_name;
 
 /// A table of encrypted records. Only its keys ever change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub struct Table {
 /// A column.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
-    /// Its name, in SQL and to the policy.
+    /// Its name in SQL, and in `context.column`.
     pub name: String,
     /// Its type.
     pub kind: Kind,
@@ -60,6 +61,23 @@ impl Table {
     /// The column of that name.
     pub fn column(&self, name: &str) -> Option<usize> {
         self.columns.iter().position(|column| column.name == name)
+    }
+
+    /// What a policy calls a column. A column's name has no capitals, so the column `opted_out`
+    /// is the schema's `optedOut`, unless the schema also declares `opted_out`.
+    pub(crate) fn attribute_name<'a>(&'a self, at: usize, schema: Option<&'a Schema>) -> &'a str {
+        let column = self.columns[at].name.as_str();
+        let schema = schema.filter(|schema| schema.attribute(&self.entity_type, column).is_none());
+        let declared = schema.into_iter().flat_map(|schema| schema.attributes(&self.entity_type));
+        (declared.map(|(name, _)| name))
+            .find(|name| name.contains(char::is_uppercase) && column_name(name) == column)
+            .unwrap_or(column)
+    }
+
+    /// The column that a policy calls by this name.
+    pub(crate) fn column_for(&self, attribute: &str, schema: Option<&Schema>) -> Option<usize> {
+        let at = self.column(attribute).or_else(|| self.column(&column_name(attribute)))?;
+        (self.attribute_name(at, schema) == attribute).then_some(at)
     }
 
     /// The generations of its keys, oldest first.

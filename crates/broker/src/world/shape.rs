@@ -13,6 +13,8 @@ use crate::state::Snapshot;
 pub struct Shape {
     table: Arc<Table>,
     any_row: EntityId,
+    /// What a policy calls each column.
+    names: Vec<String>,
     attributes: Vec<(usize, Option<EntityId>)>,
     parents: Vec<(usize, EntityId)>,
     /// Whether its rows are facts for an ontology, to which even their being there can matter.
@@ -28,6 +30,11 @@ impl Shape {
     /// The columns that are attributes, each with an entity of its type if it is a reference.
     pub fn attributes(&self) -> &[(usize, Option<EntityId>)] {
         &self.attributes
+    }
+
+    /// What a policy calls a column.
+    pub fn name(&self, column: usize) -> &str {
+        &self.names[column]
     }
 
     /// The entity that the row with this id is.
@@ -47,7 +54,7 @@ impl Shape {
                 Some(like) => Value::Entity(reference(value, like)),
                 None => value,
             };
-            Some((self.table.columns[*at].name.as_str(), value))
+            Some((self.name(*at), value))
         };
         let attributes: Record = self.attributes.iter().filter_map(attribute).collect();
         let parents =
@@ -64,9 +71,7 @@ impl Shape {
     /// Those of them that a residual reads, of a row or of whatever it leads to.
     pub(crate) fn columns_read_by(&self, residual: &Residual, with_parents: bool) -> Vec<usize> {
         let reads = residual.reads();
-        let is_read = |at: &usize| {
-            reads.attributes.iter().any(|read| read.name == self.table.columns[*at].name)
-        };
+        let is_read = |at: &usize| reads.attributes.iter().any(|read| read.name == self.name(*at));
         let parents = self.parents.iter().filter(|_| with_parents || reads.groups);
         let attributes = self.attributes.iter().map(|(at, _)| *at).filter(is_read);
         attributes.chain(parents.map(|(at, _)| *at)).collect()
@@ -84,9 +89,9 @@ impl Shape {
             || needs.attributes.keys().any(|name| self.has_attribute(name))
     }
 
-    /// Whether the column of this name is an attribute.
+    /// Whether a column gives this attribute.
     pub fn has_attribute(&self, name: &str) -> bool {
-        self.attributes.iter().any(|(at, _)| self.table.columns[*at].name == name)
+        self.attributes.iter().any(|(at, _)| self.name(*at) == name)
     }
 }
 
@@ -129,7 +134,7 @@ impl Snapshot {
     }
 
     /// With a schema, the attributes are the columns that it declares, and one that it declares as
-    /// an entity is a reference. `is_wanted` is given a column's name, and whether it is one.
+    /// an entity is a reference. `is_wanted` is given an attribute's name, and whether it is one.
     pub(crate) fn shape(
         &self,
         table: &Arc<Table>,
@@ -139,21 +144,24 @@ impl Snapshot {
         let mut shape = Shape {
             table: table.clone(),
             any_row,
+            names: Vec::new(),
             attributes: Vec::new(),
             parents: Vec::new(),
             is_reasoned_over: self.reasoning_over_rows().is_some(),
         };
         let schema = self.version.engine.schema();
         for (at, column) in table.columns.iter().enumerate() {
+            let name = table.attribute_name(at, schema);
+            shape.names.push(name.to_owned());
             if let Some(parent) = &column.parent {
                 shape.parents.push((at, EntityId::new(parent, "")?));
             }
-            let reference = match schema.map(|s| s.attribute(&table.entity_type, &column.name)) {
+            let reference = match schema.map(|s| s.attribute(&table.entity_type, name)) {
                 Some(None) => continue,
                 Some(Some(Declared::Entity(name))) => Some(EntityId::new(&name, "")?),
                 _ => None,
             };
-            if column.kind.to_policy().is_some() && is_wanted(&column.name, reference.is_some()) {
+            if column.kind.to_policy().is_some() && is_wanted(name, reference.is_some()) {
                 shape.attributes.push((at, reference));
             }
         }

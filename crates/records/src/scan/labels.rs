@@ -27,13 +27,13 @@ pub(crate) async fn narrow(
     // Where another table has the attribute too, this one's cell need not be its value.
     let attribute = |name: &str| {
         let (column, reference) =
-            shape.attributes().iter().find(|(at, _)| table.columns[*at].name == name)?;
+            shape.attributes().iter().find(|(at, _)| shape.name(*at) == name)?;
         let is_only = view.shapes_beside(table).all(|other| !other.has_attribute(name));
         is_only.then_some((*column, table.columns[*column].kind, reference.as_ref()))
     };
     // Where a cell is NULL, the directory may have the value.
     let or_listed = |narrow: Narrow, column: usize| {
-        let is_listed = view.lists_attribute(table, &table.columns[column].name);
+        let is_listed = view.lists_attribute(table, shape.name(column));
         let nulls = is_listed.then(|| Narrow::Among(column, vec![Value::Null]));
         Narrow::any([narrow].into_iter().chain(nulls))
     };

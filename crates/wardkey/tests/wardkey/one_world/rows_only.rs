@@ -248,3 +248,30 @@ fn diff_sees_a_porter_gain_the_examples_readings() {
         "{gained}, {counted}"
     );
 }
+
+#[test]
+fn a_column_gives_the_attribute_that_the_schema_spells_with_capitals() {
+    let site = Site::hospital(Database::sqlite());
+    let import = |cells: [&str; 2], flags: &str| {
+        let [first, second] = cells;
+        let rows = format!("00810,cardiology,dana,{first}\n00811,cardiology,dana,{second}\n");
+        site.write("patients.csv", format!("id,ward,doctor,optedOut\n{rows}"));
+        site.import("patients", &site.root.join("patients.csv"), flags)
+    };
+    let definition = "--entity Patient --parent ward=Ward";
+    import(["never", "always"], definition).refused(&["patients.opted_out", "declares a Bool"]);
+    import(["no", "yes"], definition).ok();
+
+    let outcomes = || {
+        ["00810", "00811"].map(|id| {
+            let printed = site.run(&format!("check User:ana read Patient:{id}")).out;
+            printed.split_whitespace().next().unwrap().to_owned()
+        })
+    };
+    let rows = || site.sql("User:ana", "csv", "SELECT id FROM patients").ok();
+    assert_eq!(outcomes(), ["permit", "break-glass"]);
+    assert_eq!(Vec::from_iter(rows().lines()), ["id", "00810"]);
+    site.sql("User:dana", "csv", "UPDATE patients SET opted_out = NOT opted_out").ok();
+    assert_eq!(outcomes(), ["break-glass", "permit"]);
+    assert_eq!(Vec::from_iter(rows().lines()), ["id", "00811"]);
+}
