@@ -97,12 +97,15 @@ pub(super) async fn invite(visit: Visit) -> Reply {
         let account = Account::new(visit.entity("entity", "User")?, visit.parsed("role")?, name)?;
         let mut page = Page::new(format!("A link for {}", account.name), "").narrow();
         let is_listed = visit.broker().entity(visit.caller(), &account.entity).await.is_ok();
-        let unlisted = (!is_listed && account.role == wardkey_broker::Role::User).then(|| {
-            format!(
-                "The directory does not list {}, so the policy knows nothing of them.",
-                account.entity
-            )
-        });
+        // A patient's own pages need no entry in the directory.
+        let is_patient = account.entity.is_of(visit.broker().patient_type());
+        let unlisted = (!is_listed && !is_patient && account.role == wardkey_broker::Role::User)
+            .then(|| {
+                format!(
+                    "The directory does not list {}, so the policy knows nothing of them.",
+                    account.entity
+                )
+            });
         let code = visit.broker().invite(visit.caller(), account, LINK_LASTS).await?;
         let card = page.card("").say(format!(
             "It works once, for {}, and is not shown again. Hand it to them alone.",

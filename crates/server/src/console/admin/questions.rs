@@ -36,11 +36,16 @@ pub(super) async fn trial(visit: Visit) -> Shown {
         Ok(trial) => trial,
         Err(failure) => return Ok(page.failed(failure)),
     };
+    let view = visit.broker().view(visit.caller()).await?;
     for (name, id) in
         [("person", visit.entity("principal", "User")?), ("resource", resource_of(&visit)?)]
     {
         if visit.broker().entity(visit.caller(), &id).await.is_err() {
-            page.bare().put(Text::hint(format!("The directory does not list the {name}, {id}.")));
+            let may_be_a_row = view.tables().iter().any(|table| id.is_of(&table.entity_type));
+            page.bare().put(Text::hint(match may_be_a_row {
+                true => format!("The {name}, {id}, is known only by its row, if it has one."),
+                false => format!("The directory does not list the {name}, {id}."),
+            }));
         }
     }
     let obligations = words::list(answer.obligations.iter().map(ToString::to_string));

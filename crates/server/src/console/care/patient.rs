@@ -66,7 +66,8 @@ pub(super) async fn show(visit: Visit) -> Shown {
     for (table, row) in &own {
         let fact = |(at, cell): (usize, &Masked)| {
             let cell = if *cell == Some(Value::Null) {
-                Cell::default().detail("Not recorded")
+                // The directory or another table may still hold the fact.
+                Cell::default().detail("Not recorded here")
             } else {
                 sheets::cell(&visit, cell)
             };
