@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use reqwest::Method;
 use serde_json::json;
+use wardkey_policy::Problem;
 
 use super::cast::{Cast, Reply};
 use super::story::{outcome, scene};
@@ -17,13 +18,9 @@ const SCAN: &str = "/v1/documents/chloe/scan.txt";
 
 pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
     say("\n7. Documents, with a provider that cannot tell which is read")?;
-    let file = async |who: &str, path: &str, patient: &str, text: &str| {
-        let path = format!("{path}?attr=patient={patient}&in=Patient:{patient}");
-        cast.send(who, Method::PUT, &path, |request| request.body(text.to_owned())).await
-    };
-    let read = |reply: &Reply| outcome(reply, |_| format!("{:?}", reply.text));
-    let filed = file("dana", LETTER, "alice", "Please see Alice about her palpitations.").await?;
-    file("omar", SCAN, "chloe", "The placenta lies low.").await?;
+    let filed =
+        file(cast, "dana", LETTER, "alice", "Please see Alice about her palpitations.").await?;
+    file(cast, "omar", SCAN, "chloe", "The placenta lies low.").await?;
     scene(
         "Dr Dana files a letter about Alice, and Dr Omar a scan of Chloe's.",
         &outcome(&filed, |_| "stored".to_owned()),
@@ -61,6 +58,23 @@ pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
             &paths.join(" | "),
         ),
     }
+}
+
+/// Stores a document under a patient.
+pub(super) async fn file(
+    cast: &Cast,
+    who: &str,
+    path: &str,
+    patient: &str,
+    text: &str,
+) -> Result<Reply, Problem> {
+    let path = format!("{path}?attr=patient={patient}&in=Patient:{patient}");
+    cast.send(who, Method::PUT, &path, |request| request.body(text.to_owned())).await
+}
+
+/// The document's text, or why it was refused.
+pub(super) fn read(reply: &Reply) -> String {
+    outcome(reply, |_| format!("{:?}", reply.text))
 }
 
 fn buckets(tree: &Path) -> BTreeSet<PathBuf> {

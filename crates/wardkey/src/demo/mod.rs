@@ -6,9 +6,13 @@ mod console;
 mod devices;
 mod documents;
 mod history;
+mod patients;
 mod records;
+mod rows;
 mod sharing;
 mod story;
+mod tables;
+mod vital_signs;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
@@ -43,6 +47,7 @@ pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failu
             let ward = devices::tell(&site).await?;
             documents::tell(&cast, &site).await?;
             sharing::tell(&cast, &site).await?;
+            rows::tell(&cast).await?;
             let sign_ins = console::furnish(&cast, &site).await?;
             invite(root, &cast, sql, &sign_ins).map(|()| ward)
         };

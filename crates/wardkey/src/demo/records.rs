@@ -2,12 +2,10 @@
 
 use serde_json::{Value as Json, json};
 use wardkey_client::{Cache, Client, Entity, Rows};
-use wardkey_records::{Existing, Import, Search};
-use wardkey_tabular::Options;
 
 use super::cast::Cast;
 use super::story::scene;
-use crate::commands::import;
+use super::tables;
 use crate::failure::Failure;
 use crate::output::{cell, say};
 use crate::site::OpenSite;
@@ -18,15 +16,15 @@ const PULSES: &str = "SELECT first, pulse FROM patients JOIN readings ON patient
 
 pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
     say("\n5. The records, in a database that sees only ciphertext")?;
-    import_tables(site).await?;
+    tables::import(site).await?;
     let cache = Cache::default();
     let client =
         |who: &str| Client::new(&cast.url, cast.token(who)).map(|client| client.with_cache(&cache));
     let (ana, carl, dana, dee) = (client("ana")?, client("carl")?, client("dana")?, client("dee")?);
 
-    let everything = "SELECT last, insurer, diagnosis FROM patients ORDER BY id";
-    scene(&format!("Dr Dana runs {everything}."), &rows(&dana.query(everything, &[]).await?))?;
-    let masked = carl.query(everything, &[]).await?;
+    let three = "SELECT last, insurer, diagnosis FROM patients WHERE id IN ('alice', 'bruno', 'chloe') ORDER BY id";
+    scene(&format!("Dr Dana runs {three}."), &rows(&dana.query(three, &[]).await?))?;
+    let masked = carl.query(three, &[]).await?;
     scene(
         "Carl in accounts runs the same.",
         &format!("{}\n        notice: {}", rows(&masked), masked.notices.concat()),
@@ -61,25 +59,7 @@ pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
     scene("For Carl, an hour old will do.", &rows(&carl.query(WEIGHT, &[]).await?))
 }
 
-/// Afresh, so that the story is the same each time.
-async fn import_tables(site: &OpenSite) -> Result<(), Failure> {
-    let (mut patients, mut readings) =
-        (Import::new("patients", "Patient"), Import::new("readings", "Reading"));
-    patients.searches.extend(["first", "last"].map(|column| (column.to_owned(), Search::Like)));
-    readings.searches.push(("taken".to_owned(), Search::Range));
-    readings.parents.push(("patient".to_owned(), "Patient".to_owned()));
-    for mut table in [patients, readings] {
-        let (file, _) = import::open(
-            &site.folder.root().join(format!("records/{}.csv", table.table)),
-            Options::default(),
-        )?;
-        table.existing = Existing::Replace;
-        site.records.import(&site.operator, table, file).await?;
-    }
-    Ok(())
-}
-
-fn rows(result: &Rows) -> String {
+pub(super) fn rows(result: &Rows) -> String {
     let value = |value: &Json| if value.is_null() { "NULL".to_owned() } else { cell(Some(value)) };
     let rows: Vec<String> = result
         .rows

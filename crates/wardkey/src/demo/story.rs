@@ -123,7 +123,13 @@ async fn afterwards(cast: &Cast, glass: &Json) -> Result<(), Failure> {
 }
 
 /// The charting application asks on someone's behalf.
-async fn ask(cast: &Cast, line: &str, who: &str, action: &str, what: &str) -> Result<(), Failure> {
+pub(super) async fn ask(
+    cast: &Cast,
+    line: &str,
+    who: &str,
+    action: &str,
+    what: &str,
+) -> Result<(), Failure> {
     scene(line, &decision(&cast.post("charts", EVALUATION, &question(who, action, what)).await?))
 }
 

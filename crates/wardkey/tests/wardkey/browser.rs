@@ -11,6 +11,7 @@ use hyper_util::client::legacy::connect::HttpConnector;
 use serde_json::{Value as Json, json};
 use wardkey_testing::{Database, eventually};
 
+use crate::demo::story_of;
 use crate::program::{Process, Served, wardkey};
 
 const CHECKS: &str = include_str!("browser.js");
@@ -34,7 +35,7 @@ impl Demo {
     pub(crate) fn start() -> Self {
         let folder = Database::sqlite();
         let server = Served::start(wardkey().current_dir(folder.folder()).arg("demo"));
-        eventually(|| server.output().contains("Ctrl-C").then_some(()));
+        story_of(&server);
         Self { server, folder }
     }
 

@@ -4,6 +4,14 @@ use wardkey_testing::{Database, eventually};
 
 use crate::program::{EVALUATION, Ran, Served, Site, wardkey};
 
+/// All that a demo prints before it goes on serving. Each part of the story is waited for in turn.
+pub(crate) fn story_of(server: &Served) -> String {
+    for mark in ["\n5. ", "Dr Dana runs", "\n7. ", "\n9. ", "Ctrl-C"] {
+        eventually(|| server.output().contains(mark).then_some(()));
+    }
+    server.output()
+}
+
 #[tokio::test]
 async fn it_tells_its_story_twice_and_its_curl_line_works() {
     let folder = Database::sqlite();
@@ -15,7 +23,7 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
     )
     .unwrap();
     let server = Served::start(wardkey().current_dir(folder.folder()).arg("demo"));
-    let second = eventually(|| Some(server.output()).filter(|output| output.contains("Ctrl-C")));
+    let second = story_of(&server);
     for story in [&first, &second] {
         let answers = story.lines().filter_map(|line| line.trim().strip_prefix("-> "));
         let words: Vec<_> =
@@ -40,7 +48,21 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
                     "-> door-cardiology: refused: the ticket, or this right in it, has been revoked"
                 )
         );
+        check_the_rows_part(story);
     }
+    assert_eq!(answers_on_rows(&first), answers_on_rows(&second));
+
+    let ask = |who: &str, query: &str| {
+        let line = ["sql", "--site", "wardkey-demo", "--as", who, "--format", "csv", query];
+        let printed = Ran::of(wardkey().current_dir(folder.folder()).args(line), b"").ok();
+        printed.lines().nth(1).unwrap().parse::<u64>().unwrap()
+    };
+    let on_both_wards = |query: &str| ask("User:dana", query) + ask("User:omar", query);
+    assert_eq!(on_both_wards("SELECT count(*) FROM patients WHERE id LIKE '0____'"), 2000);
+    assert_eq!(on_both_wards("SELECT count(DISTINCT patient) FROM vital_signs"), 2004);
+    // Since the story's last count, José has opted out.
+    let readable = ask("User:ana", "SELECT count(*) FROM patients") + 1;
+    assert!(answers_on_rows(&second)[9].starts_with(&format!("{readable} in all")), "{second}");
 
     let curl = second
         .lines()
@@ -50,6 +72,38 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
     let token = quoted[1].strip_prefix("Authorization: Bearer ").unwrap();
     let (_, answer) = server.post(token, EVALUATION, &quoted[5].parse().unwrap()).await;
     assert_eq!(answer["context"]["outcome"], "break-glass");
+}
+
+fn answers_on_rows(story: &str) -> Vec<&str> {
+    let part = story.split_once("\n9. ").unwrap().1;
+    part.lines().filter_map(|line| line.trim().strip_prefix("-> ")).collect()
+}
+
+fn check_the_rows_part(story: &str) {
+    let answers = answers_on_rows(story);
+    let count = |answer: &str| answer.split_once(" in all").unwrap().0.parse::<u64>().unwrap();
+    let before = count(answers[0]);
+    let refusal = "you may read \"00810/letter.txt\" only in an emergency";
+    let letter = "\"Zoë has fainted twice this week.\"";
+    let expected = [
+        &format!("{before} in all, starting with 0000"),
+        "01207, 1949-01-14, cardiology",
+        "stored",
+        refusal,
+        letter,
+        refusal,
+        "rows changed: 1",
+        letter,
+        "00810, 1993-05-28, cardiology | 01207, 1949-01-14, cardiology",
+        &format!("{} in all", before + 1),
+        "permit, by nurse-on-ward",
+        "rows changed: 1",
+        "break-glass",
+    ];
+    assert_eq!(answers.len(), expected.len(), "{story}");
+    for (answer, start) in answers.iter().zip(expected) {
+        assert!(answer.starts_with(start), "{answer:?} does not start with {start:?}");
+    }
 }
 
 #[test]
