@@ -67,7 +67,8 @@ fn document(runtime: &Runtime, full: &Hospital) {
     let operator = full.broker.operator();
     let query = runtime.block_on(full.prepare("SELECT * FROM patients WHERE mrn = $1"));
     // A denial is logged, which a point query that finds nothing is not.
-    let open: Vec<usize> = (0..DOCUMENTS).filter(|at| !patient_of(*at).is_multiple_of(COUNTIES)).collect();
+    let open: Vec<usize> =
+        (0..DOCUMENTS).filter(|at| !patient_of(*at).is_multiple_of(COUNTIES)).collect();
     let [ours, theirs] = medians(15, || {
         let decide = time(&mut 0, |call| {
             let at = open[call % open.len()];

@@ -1,6 +1,7 @@
 //! What the policy reads of a table, and whether it can.
 
 use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request, Residual};
+use wardkey_tabular::column_name;
 
 use super::{Kind, Table, View};
 use crate::Error;
@@ -12,9 +13,10 @@ impl View {
     pub fn columns_read(&self, table: &Table) -> Result<Vec<(usize, bool)>, Error> {
         let reads = self.snapshot.left_for(table)?.reads();
         let own = reads.attributes.iter().filter(|read| read.is_own);
-        let schema = self.snapshot.version.engine.schema();
         let mut columns: Vec<(usize, bool)> = own
-            .filter_map(|read| Some((table.column_for(&read.name, schema)?, read.is_ordered)))
+            .filter_map(|read| {
+                Some((self.snapshot.column_for(table, &read.name)?, read.is_ordered))
+            })
             .collect();
         columns.sort_unstable();
         columns.dedup();
@@ -80,9 +82,25 @@ impl Snapshot {
 
     fn check_column(&self, table: &Table, name: &str, policy: &Policy) -> Result<(), Problem> {
         let schema = self.version.engine.schema();
-        let Some(at) = table.column_for(name, schema) else { return Ok(()) };
+        let Some(at) = self.column_for(table, name) else {
+            return self.check_spelling(table, name, policy);
+        };
         let declared = schema.and_then(|schema| schema.attribute(&table.entity_type, name));
         check_kind(table, (&table.columns[at].name, table.columns[at].kind), declared, policy)
+    }
+
+    /// A column gives one attribute. Without a schema, nothing else would catch a second spelling.
+    fn check_spelling(&self, table: &Table, name: &str, policy: &Policy) -> Result<(), Problem> {
+        let at =
+            table.column(&column_name(name)).filter(|_| self.version.engine.schema().is_none());
+        at.map_or(Ok(()), |at| {
+            let (place, id, usual) = (policy.place(), policy.id(), self.attribute_name(table, at));
+            let column = format!("{}.{}", table.name, table.columns[at].name);
+            Err(Problem::new(format!(
+                "{place}: the policy {id} reads {column} as `{name}`, and another reads it as `{usual}`"
+            ))
+            .with_help("spell it the same way everywhere"))
+        })
     }
 
     /// What is left of the policy on the table's rows, whoever does whatever.

@@ -1,6 +1,7 @@
 //! Which of a table's columns hold ids.
 
 use wardkey_policy::Declared;
+use wardkey_tabular::column_name;
 
 use super::{Table, View};
 
@@ -13,13 +14,13 @@ impl Table {
 }
 
 impl View {
-    /// The attributes of an entity type that the schema declares as entities.
+    /// The columns that would give those attributes of an entity type which the schema declares as entities.
     pub fn references_of(&self, type_name: &str) -> Vec<String> {
         let schema = self.snapshot.version.engine.schema();
         let attributes = schema.map(|schema| schema.attributes(type_name)).unwrap_or_default();
         (attributes.into_iter())
             .filter(|(_, declared)| matches!(declared, Declared::Entity(_)))
-            .map(|(name, _)| name.to_owned())
+            .map(|(name, _)| column_name(name))
             .collect()
     }
 }

@@ -74,12 +74,6 @@ impl Table {
             .unwrap_or(column)
     }
 
-    /// The column that a policy calls by this name.
-    pub(crate) fn column_for(&self, attribute: &str, schema: Option<&Schema>) -> Option<usize> {
-        let at = self.column(attribute).or_else(|| self.column(&column_name(attribute)))?;
-        (self.attribute_name(at, schema) == attribute).then_some(at)
-    }
-
     /// The generations of its keys, oldest first.
     pub fn generations(&self) -> impl DoubleEndedIterator<Item = u32> + use<'_> {
         self.keys.keys().copied()

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use wardkey_policy::{Declared, Entity, EntityId, Needs, Problem, Record, Residual, Value};
+use wardkey_tabular::column_name;
 
 use crate::reasoning::Reasoning;
 use crate::rows::Table;
@@ -124,6 +125,22 @@ impl Snapshot {
         is_heard.then_some(reasoning)
     }
 
+    /// What the policy calls a column. Without a schema, its own spelling says so.
+    pub(crate) fn attribute_name<'a>(&'a self, table: &'a Table, at: usize) -> &'a str {
+        let (engine, column) = (&self.version.engine, table.columns[at].name.as_str());
+        if engine.schema().is_some() || engine.reach().names.contains(column) {
+            return table.attribute_name(at, engine.schema());
+        }
+        let mut read = engine.reach().names.iter().map(|name| name.as_str());
+        read.find(|name| column_name(name) == column).unwrap_or(column)
+    }
+
+    /// The column that the policy calls by this name.
+    pub(crate) fn column_for(&self, table: &Table, attribute: &str) -> Option<usize> {
+        let at = table.column(attribute).or_else(|| table.column(&column_name(attribute)))?;
+        (self.attribute_name(table, at) == attribute).then_some(at)
+    }
+
     /// The shapes of the other tables that could have a row for the same entity as this one.
     pub(crate) fn shapes_beside<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = &'a Shape> {
         self.shapes().iter().filter(move |other| {
@@ -151,7 +168,7 @@ impl Snapshot {
         };
         let schema = self.version.engine.schema();
         for (at, column) in table.columns.iter().enumerate() {
-            let name = table.attribute_name(at, schema);
+            let name = self.attribute_name(table, at);
             shape.names.push(name.to_owned());
             if let Some(parent) = &column.parent {
                 shape.parents.push((at, EntityId::new(parent, "")?));

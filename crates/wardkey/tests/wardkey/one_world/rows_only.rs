@@ -261,6 +261,21 @@ fn diff_sees_a_porter_gain_the_examples_readings() {
 }
 
 #[test]
+fn without_a_schema_a_policy_spells_a_column_one_way() {
+    let site = hospital();
+    let forbid = |name: &str| {
+        format!("forbid (principal, action, resource is Patient) when {{ resource has {name} }};")
+    };
+    site.write("policy/wishes.cedar", forbid("optedOut"));
+    site.write("wishes.csv", "mrn,optedOut\n00811,yes\n");
+    site.run("apply").ok();
+    site.import("wishes", &site.root.join("wishes.csv"), "--entity Patient --key mrn").ok();
+    assert!(site.run("check User:tom read Patient:00811").out.starts_with("deny"));
+    site.write("policy/more.cedar", forbid("opted_out"));
+    site.run("apply").refused(&["reads wishes.opted_out as `optedOut`"]);
+}
+
+#[test]
 fn a_column_gives_the_attribute_that_the_schema_spells_with_capitals() {
     let site = Site::hospital(Database::sqlite());
     let import = |cells: [&str; 2], flags: &str| {
