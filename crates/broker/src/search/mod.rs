@@ -13,7 +13,7 @@ use wardkey_policy::{Entity, EntityId, Open, Record};
 use crate::broker::blocking;
 use crate::state::Snapshot;
 use crate::world::{NOBODY, World};
-use crate::{Broker, Caller, Error, Question};
+use crate::{Broker, Caller, Error, Question, Recheck};
 
 /// A question with one of its parts left open.
 #[derive(Clone, Debug)]
@@ -110,7 +110,7 @@ impl Broker {
                 .await);
         }
         let view = self.view(caller).await?;
-        let (found, entry) = blocking(move || {
+        let work = blocking(move || {
             let found = World::for_long_work(view.clone()).search(&search)?;
             let known =
                 |part: Open<'_>, id: &EntityId| (part != search.open).then(|| id.to_string());
@@ -124,8 +124,8 @@ impl Broker {
                 .extend(known(Open::Principal, principal).map(|id| ("for".to_owned(), id)));
             let entry = entry.with_detail("found", found.total);
             Ok((found, entry))
-        })
-        .await?;
+        });
+        let (found, entry) = Recheck::start().during(work, || self.confirm(caller)).await?;
         self.record(&entry).await?;
         Ok(found)
     }
