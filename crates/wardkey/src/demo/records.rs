@@ -12,7 +12,8 @@ use crate::site::OpenSite;
 
 const WEIGHT: &str =
     "SELECT weight FROM readings WHERE patient = 'alice' ORDER BY taken DESC LIMIT 1";
-const PULSES: &str = "SELECT first, pulse FROM patients JOIN readings ON patient = id WHERE taken > '2026-03-02' ORDER BY 1";
+/// It names its patients: a join on all of them would be logged as a read of the whole ward.
+const PULSES: &str = "SELECT first, pulse FROM patients JOIN readings ON patient = id WHERE id IN ('alice', 'chloe') AND taken > '2026-03-02' ORDER BY 1";
 
 pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
     say("\n5. The records, in a database that sees only ciphertext")?;
@@ -36,7 +37,7 @@ pub(super) async fn tell(cast: &Cast, site: &OpenSite) -> Result<(), Failure> {
     )?;
 
     scene(
-        "Nurse Ana joins patients to their latest pulse.",
+        "Nurse Ana joins Alice and Chloe to their latest pulse.",
         &rows(&ana.query(PULSES, &[]).await?),
     )?;
     let glass =

@@ -11,8 +11,8 @@ use hyper_util::client::legacy::connect::HttpConnector;
 use serde_json::{Value as Json, json};
 use wardkey_testing::{Database, eventually};
 
-use crate::demo::story_of;
-use crate::program::{Process, Served, wardkey};
+use crate::demo::serve_demo;
+use crate::program::{Process, Served};
 
 const CHECKS: &str = include_str!("browser.js");
 
@@ -34,8 +34,7 @@ pub(crate) struct Browser {
 impl Demo {
     pub(crate) fn start() -> Self {
         let folder = Database::sqlite();
-        let server = Served::start(wardkey().current_dir(folder.folder()).arg("demo"));
-        story_of(&server);
+        let server = serve_demo(folder.folder());
         Self { server, folder }
     }
 

@@ -1,15 +1,18 @@
 //! `wardkey demo`.
 
-use wardkey_testing::{Database, eventually};
+use std::path::Path;
 
-use crate::program::{EVALUATION, Ran, Served, Site, wardkey};
+use wardkey_testing::Database;
 
-/// All that a demo prints before it goes on serving. Each part of the story is waited for in turn.
-pub(crate) fn story_of(server: &Served) -> String {
+use crate::program::{EVALUATION, Process, Ran, Served, Site, wardkey};
+
+/// A demo that has told its story and is serving. Each part of the story is waited for in turn.
+pub(crate) fn serve_demo(folder: &Path) -> Served {
+    let mut process = Process::start(wardkey().current_dir(folder).arg("demo"));
     for mark in ["\n5. ", "Dr Dana runs", "\n7. ", "\n9. ", "Ctrl-C"] {
-        eventually(|| server.output().contains(mark).then_some(()));
+        process.line_after(mark);
     }
-    server.output()
+    Served::of(process)
 }
 
 #[tokio::test]
@@ -22,8 +25,8 @@ async fn it_tells_its_story_twice_and_its_curl_line_works() {
         "server.listen = \"127.0.0.1:0\"",
     )
     .unwrap();
-    let server = Served::start(wardkey().current_dir(folder.folder()).arg("demo"));
-    let second = story_of(&server);
+    let server = serve_demo(folder.folder());
+    let second = server.output();
     for story in [&first, &second] {
         let answers = story.lines().filter_map(|line| line.trim().strip_prefix("-> "));
         let words: Vec<_> =

@@ -220,7 +220,11 @@ pub(crate) struct Served {
 
 impl Served {
     pub(crate) fn start(command: &mut Command) -> Self {
-        let mut process = Process::start(command);
+        Self::of(Process::start(command))
+    }
+
+    /// Waits until the process says where it serves.
+    pub(crate) fn of(mut process: Process) -> Self {
         let url =
             format!("http{}", process.line_after(" on http").split([',', '"']).next().unwrap());
         Self {
