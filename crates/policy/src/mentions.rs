@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::expr::{Expr, Var, named_entities};
 use crate::operators::Binary;
-use crate::{EntityId, Policy, Reach};
+use crate::{EntityId, Policy, Reach, Value};
 
 #[doc(hidden)]
 impl Policy {
@@ -43,6 +43,20 @@ impl Policy {
             }
         });
         texts
+    }
+
+    /// The constants that it tests an attribute of this name for equality with.
+    pub fn compared_with(&self, attribute: &str) -> Vec<&Value> {
+        let is_it = |expr: &Expr| matches!(expr, Expr::VarAttr(Var::Resource, name) | Expr::Attr(_, name) if name == attribute);
+        let mut constants = Vec::new();
+        self.walk(|expr| {
+            if let Expr::Binary(Binary::Equal | Binary::NotEqual, two) = expr
+                && two.iter().any(is_it)
+            {
+                constants.extend(two.iter().filter_map(Expr::value));
+            }
+        });
+        constants
     }
 
     /// The entities that it can look at.

@@ -175,7 +175,9 @@ impl Column {
         if missing::is_named(text, options) {
             return;
         }
-        self.flags = self.flags.and_then(|flags| flags.with(text));
+        if !missing::is_usual_among_flags(text) {
+            self.flags = self.flags.and_then(|flags| flags.with(text));
+        }
         if missing::is_usual(text) {
             self.first_marker.get_or_insert(line);
             return;

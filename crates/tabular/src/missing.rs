@@ -12,6 +12,11 @@ pub(crate) fn is_usual(text: &str) -> bool {
     USUAL.iter().any(|marker| marker.eq_ignore_ascii_case(text))
 }
 
+/// Whether it is one of those that count among booleans too. `N/A` may be a third answer there.
+pub(crate) fn is_usual_among_flags(text: &str) -> bool {
+    text.eq_ignore_ascii_case("NULL") || text == "\\N"
+}
+
 /// Whether the text is a marker that `--null` names.
 pub(crate) fn is_named(text: &str, options: &Options) -> bool {
     options.null.iter().any(|marker| marker.trim() == text.trim())

@@ -48,6 +48,12 @@ impl<R: Read + Seek> Table<R> {
         &self.survey.columns
     }
 
+    /// The texts that it was told mean that a cell has no value.
+    #[doc(hidden)]
+    pub fn null_markers(&self) -> &[String] {
+        &self.options.null
+    }
+
     /// If rows of totals are left out, a note that says so. It holds no cell's text.
     pub fn left_out(&self) -> Option<String> {
         let (first, others) = self.survey.totals.split_first()?;
@@ -113,13 +119,17 @@ impl Row<'_> {
     }
 
     /// A cell as a value of any type, not only the column's own. A blank one is `None`, and so
-    /// is `NULL`, `N/A`, `NA` or `\N` as a number or a date.
+    /// is `NULL`, `N/A`, `NA` or `\N` as a number or a date, and `NULL` or `\N` as a boolean.
     pub fn value(&self, column: usize, kind: Kind) -> Result<Option<Value>, Error> {
         let Some(text) = self.text(column) else { return Ok(None) };
         if kind == Kind::Text {
             return Ok(Some(Value::Text(text.to_owned())));
         }
-        if kind != Kind::Boolean && missing::is_usual(text.trim()) {
+        let is_marker = match kind {
+            Kind::Boolean => missing::is_usual_among_flags(text.trim()),
+            _ => missing::is_usual(text.trim()),
+        };
+        if is_marker {
             return Ok(None);
         }
         let of = &self.columns[column];

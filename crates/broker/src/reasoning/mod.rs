@@ -8,6 +8,7 @@ mod rows;
 use wardkey_ontology::site::{PARENT, Reasoner};
 use wardkey_ontology::{File, Ontology};
 use wardkey_policy::{Engine, Entity, Policy, Problem, Schema, Source};
+use wardkey_tabular::column_name;
 
 pub(crate) use inference::{Derivation, Inference, Standing};
 use rows::OnRows;
@@ -72,6 +73,16 @@ impl Reasoning {
         self.reasoner.has_property(attribute)
     }
 
+    /// What the rules call a column. Without a schema, their own spelling says so.
+    pub(crate) fn property_of<'a>(&'a self, table: &'a Table, at: usize) -> &'a str {
+        let name = table.attribute_name(at, self.schema.as_ref());
+        if self.schema.is_some() || self.reads(name) {
+            return name;
+        }
+        let spellings = self.reasoner.property_names().filter(|other| column_name(other) == name);
+        spellings.min().unwrap_or(name)
+    }
+
     /// The ontology's own, and one for each of these entities that only looks like an individual.
     pub(crate) fn warnings<'a>(&self, entities: impl Iterator<Item = &'a Entity>) -> Vec<Problem> {
         let lookalikes = entities.filter(|entity| {
@@ -102,7 +113,7 @@ impl Reasoning {
         mut policies: impl Iterator<Item = &'a Policy>,
     ) -> Result<(), Problem> {
         let is_read = |(at, column): (usize, &crate::rows::Column)| {
-            self.reads(table.attribute_name(at, self.schema.as_ref()))
+            self.reads(self.property_of(table, at))
                 || (column.parent.is_some() && self.reads(PARENT))
         };
         let is_known = self.reasoner.has_class(&table.entity_type)

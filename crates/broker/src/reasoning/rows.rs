@@ -38,7 +38,7 @@ impl Reasoning {
         for table in tables {
             given.classes.insert(table.entity_type.clone(), Found::FromSubject);
             for (at, column) in table.columns.iter().enumerate() {
-                let attribute = table.attribute_name(at, self.schema.as_ref());
+                let attribute = self.property_of(table, at);
                 let mut note = |name: &str, found: Found| {
                     let known = given.properties.entry(name.to_owned()).or_insert(found);
                     *known = found.max(*known);

@@ -1,6 +1,5 @@
 //! The site's tables and their keys, in the trusted store.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use base64::Engine;
@@ -68,7 +67,8 @@ impl Broker {
         types.into_iter().try_for_each(|name| EntityId::new(name, "").map(drop))?;
         let id = i64::from_le_bytes(*random::<8>()?) & i64::MAX;
         let (name, entity_type) = (name.to_owned(), entity_type.to_owned());
-        let mut table = Table { name, id, entity_type, columns, key, keys: BTreeMap::new() };
+        let (null_markers, keys) = Default::default();
+        let mut table = Table { name, id, entity_type, columns, key, null_markers, keys };
         table.keys.insert(1, self.new_table_key(id, 1).await?);
         self.snapshot().await?.check_with(&table)?;
         Ok(table)

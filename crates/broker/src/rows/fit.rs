@@ -1,9 +1,9 @@
 //! What the policy reads of a table, and whether it can.
 
-use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request, Residual};
+use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request, Residual, Value};
 use wardkey_tabular::column_name;
 
-use super::{Kind, Table, View};
+use super::{Column, Kind, Table, View};
 use crate::Error;
 use crate::state::Snapshot;
 
@@ -86,6 +86,9 @@ impl Snapshot {
             return self.check_spelling(table, name, policy);
         };
         let declared = schema.and_then(|schema| schema.attribute(&table.entity_type, name));
+        if schema.is_none() {
+            check_flag(table, at, &policy.compared_with(name), policy)?;
+        }
         check_kind(table, (&table.columns[at].name, table.columns[at].kind), declared, policy)
     }
 
@@ -110,6 +113,25 @@ impl Snapshot {
         let open = [Open::AnyPrincipal, Open::AnyAction, Open::Resource, Open::ContextBut("")];
         Ok(self.version.engine.residual(&request, &open, &self.directory))
     }
+}
+
+/// One stray cell makes text of a column of flags, and text is never equal to `true`.
+fn check_flag(
+    table: &Table,
+    at: usize,
+    compared: &[&Value],
+    policy: &Policy,
+) -> Result<(), Problem> {
+    let Column { name, kind, .. } = &table.columns[at];
+    let is_flag = |value: &&Value| matches!(value, Value::Bool(_));
+    if *kind == Kind::Boolean || compared.is_empty() || !compared.iter().all(is_flag) {
+        return Ok(());
+    }
+    let (place, id, table) = (policy.place(), policy.id(), &table.name);
+    let cause = format!(
+        "{place}: the policy {id} compares {table}.{name}, of type {kind}, with true or false"
+    );
+    Err(Problem::new(cause).with_help(format!("import it with --type {name}=boolean")))
 }
 
 fn check_kind(

@@ -20,6 +20,9 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// The column that holds each row's id. Without one, rows are numbered.
     pub key: Option<usize>,
+    /// The texts that mean "no value" in the files that it is imported from.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub null_markers: Vec<String>,
     /// Wrapped, in base64, by generation. There are two while they are being rotated.
     pub(super) keys: BTreeMap<u32, String>,
 }

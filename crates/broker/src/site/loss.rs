@@ -2,7 +2,7 @@
 
 use wardkey_store::Transaction;
 
-use super::{Files, Site, follow};
+use super::{Files, Kind, Site, follow};
 use crate::state::{Listed, Manifest, latest_version};
 use crate::{Broker, Error};
 
@@ -65,10 +65,13 @@ fn loss_of(
     })
 }
 
-/// A table is here the JSON that it was read as, and is empty if it has no row.
+/// A table is here the JSON that it was read as, and is empty if it has no row. A file of policies is
+/// empty if only comments are left.
 fn is_empty(name: &str, text: &str) -> bool {
     let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}'));
-    text.is_empty() || (Files::is_table(name) && text == "[]")
+    let is_comment = |line: &str| line.trim().is_empty() || line.trim_start().starts_with("//");
+    let has_no_policy = Kind::of(name) == Some(Kind::Policy) && text.lines().all(is_comment);
+    text.is_empty() || has_no_policy || (Files::is_table(name) && text == "[]")
 }
 
 /// Whether it is the start of what it was, and stops inside a line that had more lines after it. A

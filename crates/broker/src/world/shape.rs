@@ -132,7 +132,8 @@ impl Snapshot {
             return table.attribute_name(at, engine.schema());
         }
         let mut read = engine.reach().names.iter().map(|name| name.as_str());
-        read.find(|name| column_name(name) == column).unwrap_or(column)
+        let of_rules = || Some(self.version.reasoning.as_ref()?.property_of(table, at));
+        read.find(|name| column_name(name) == column).or_else(of_rules).unwrap_or(column)
     }
 
     /// The column that the policy calls by this name.

@@ -98,6 +98,10 @@ impl Reasoner {
         self.names.properties.contains_key(name)
     }
 
+    pub fn property_names(&self) -> impl Iterator<Item = &str> {
+        self.names.properties.keys().map(|name| name.as_str())
+    }
+
     /// Whether no two classes, and no two properties, share this name.
     pub fn is_clear(&self, name: &str) -> bool {
         [&self.names.classes, &self.names.properties]

@@ -102,8 +102,11 @@ impl Records {
         let view = self.broker.admin_view(caller).await?;
         let existing = view.table(&import.table).cloned();
         let references = view.references_of(&import.entity_type);
-        let table = self.target(caller, &view, &import, file.columns(), &references).await?;
+        let mut table = self.target(caller, &view, &import, file.columns(), &references).await?;
         let is_append = existing.is_some() && import.existing == Existing::Append;
+        if !is_append {
+            Arc::make_mut(&mut table).null_markers = file.null_markers().to_vec();
+        }
         import
             .searches
             .iter()

@@ -26,7 +26,11 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
         Problem::new(format!("there is no table {} yet, so it needs --entity", arguments.table))
     })?;
 
-    let open = || open(&arguments.file, arguments.tables.options(&site.settings.tables));
+    let mut options = arguments.tables.options(&site.settings.tables);
+    options.null.extend(kept.into_iter().flat_map(|table| table.null_markers.clone()));
+    options.null.sort_unstable();
+    options.null.dedup();
+    let open = || open(&arguments.file, options.clone());
     let (file, bar) = open()?;
     let found = file.columns().to_vec();
     let mut import = Import::new(&arguments.table, entity_type);
@@ -57,6 +61,11 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
                 "note: {no_key}, so `id` is no key: the rows are numbered, and each is in the {} that its `id` names",
                 import.entity_type
             ));
+            remark(format_args!(
+                "warning: so the rows say nothing of the {0}s themselves, and a rule on their cells or parents does not \
+                 reach a {0}'s documents, devices or other rows; if it should, make each `id` unique",
+                import.entity_type
+            ));
             import.key = Key::Numbered;
             import.parents.insert(0, ("id".to_owned(), import.entity_type.clone()));
             let (file, _bar) = open()?;
@@ -68,7 +77,7 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
 
     if let Some(table) = site.broker.admin_view(&site.operator).await?.table(&import.table) {
         notes.extend(import_notes::of_columns(table, &import, &found, &references));
-        notes.extend(old.into_iter().flat_map(|old| import_notes::of_lost_parents(old, table)));
+        notes.extend(old.into_iter().flat_map(|old| import_notes::of_losses(old, table)));
         notes.iter().for_each(|note| remark(format_args!("note: {note}")));
         let columns: Vec<String> =
             table.columns.iter().map(|column| format!("{} {}", column.name, column.kind)).collect();

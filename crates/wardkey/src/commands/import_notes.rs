@@ -39,10 +39,23 @@ pub(super) fn of_columns(
     notes
 }
 
-/// A note for each parent that `--redefine` has dropped, since a forbid may have rested on it.
-pub(super) fn of_lost_parents(old: &Table, new: &Table) -> Vec<String> {
+/// A note for the key, and for each column and parent, that `--redefine` has dropped, since a forbid
+/// may have rested on it.
+pub(super) fn of_losses(old: &Table, new: &Table) -> Vec<String> {
     let mut notes = Vec::new();
+    let key = |table: &Table| table.key.map(|at| table.columns[at].name.clone());
+    if let Some(name) =
+        key(old).filter(|_| key(old) != key(new) || old.entity_type != new.entity_type)
+    {
+        notes.push(format!(
+            "the rows are no longer the {}s that `{name}` names, so rules on their cells and parents do not reach those, or what is in them",
+            old.entity_type
+        ));
+    }
     for column in &old.columns {
+        if new.column(&column.name).is_none() {
+            notes.push(format!("`{}` is gone, so rules that read it do not find it", column.name));
+        }
         let Some(parent) = &column.parent else { continue };
         if new.column(&column.name).is_none_or(|at| new.columns[at].parent != column.parent) {
             notes.push(format!(

@@ -103,6 +103,7 @@ async fn a_replayed_altered_or_stolen_ticket_does_not_open_it() {
 fn a_change_of_policy_shuts_it_and_a_door_that_was_away_catches_up() {
     let (network, mut door) = door(ANA);
     network.site.write("policy/p.cedar", "");
+    network.site.run("apply").ok();
     door.process.line_after("has list");
     assert!(network.send("ana", door.address, UNLOCK).1.contains("revoked"));
     assert_eq!(network.run("ana", "ticket").code, 1);
@@ -240,5 +241,6 @@ fn after_a_restore_it_takes_the_sites_lists_though_it_has_had_later_ones() {
     network.run("ana", "ticket").ok();
     eventually(|| (network.send("ana", door.address, UNLOCK).0 == "door simulated").then_some(()));
     network.site.write("policy/p.cedar", "");
+    network.site.run("apply").ok();
     eventually(|| network.send("ana", door.address, UNLOCK).1.contains("revoked").then_some(()));
 }

@@ -65,6 +65,7 @@ fn a_ticket_from_one_is_revoked_by_whichever_is_alive() {
     // As a load balancer would.
     wardkey_testing::Link::between(&address, &other.url);
     network.site.write("policy/p.cedar", "");
+    network.site.run("apply").ok();
     door.process.line_after("has list");
     assert!(network.send("ana", door.address, "unlock --device door").1.contains("revoked"));
 }

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use wardkey_policy::{EntityId, Needs, Outcome, Policy, Problem, Residual};
+use wardkey_policy::{EntityId, Needs, Obligation, Outcome, Policy, Problem, Residual};
 
 use super::Access;
 use crate::Question;
 use crate::question::COLUMN;
 use crate::reasoning::DERIVED;
+use crate::sharing::SHARE;
 use crate::world::{Completion, World};
 
 /// A residual, and the request that it is decided on.
@@ -58,6 +59,16 @@ impl Half {
             .filter(|_| decision.outcome() == Outcome::BreakGlass)
             .map(|lasts| lasts.as_secs());
         Access { outcome: decision.outcome(), obligations: obligations.collect(), glass_lasts }
+    }
+
+    /// The same for a row. SQL has no one to do a custom obligation, so a permit with one gives nothing.
+    pub(super) fn access_by_sql(&mut self, world: &World, column: &str) -> Access {
+        let access = self.access(world, column);
+        let is_sqls = ["read", "write", SHARE].contains(&self.completion.request.action.id());
+        let is_custom = |name: &String| matches!(name.parse(), Ok(Obligation::Custom(_)));
+        let is_undone =
+            access.outcome == Outcome::Permit && access.obligations.iter().any(is_custom);
+        if is_sqls && is_undone { Access::DENIED } else { access }
     }
 }
 

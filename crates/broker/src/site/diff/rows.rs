@@ -305,7 +305,7 @@ fn changes(
     let mut by_access: BTreeMap<[Access; 2], Vec<&Vec<String>>> = BTreeMap::new();
     for group in groups {
         let both = [0, 1].map(|side| match &mut halves[side] {
-            Some(half) if whole[side] => half.access(sides[side], &group[0]),
+            Some(half) if whole[side] => half.access_by_sql(sides[side], &group[0]),
             _ => Access::DENIED,
         });
         if both[0] != both[1] {

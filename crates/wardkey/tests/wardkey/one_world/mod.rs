@@ -7,4 +7,5 @@ mod devices;
 mod hospital;
 mod model;
 mod rows_only;
+mod slips;
 mod suites;

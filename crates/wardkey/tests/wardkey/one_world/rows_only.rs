@@ -18,7 +18,7 @@ const PATIENTS: &str =
     "mrn,name,unit,doctor\n00810,Zoë Müller,psychiatry,Osei\n00811,Ian Roe,cardiology,Osei\n";
 
 /// Each patient has a letter, named by their number.
-fn hospital() -> Site {
+pub(super) fn hospital() -> Site {
     let people = json!([
         {"uid": "User:tom", "attrs": {"name": "Tom"}, "parents": ["Group:nurses"]},
         {"uid": "User:osei", "attrs": {"name": "Osei"}},
