@@ -61,17 +61,24 @@ fn loss_of(
         None => Some("has vanished"),
         Some(file) if is_empty(name, file.text()) => Some("has become empty"),
         Some(file) if is_cut_short(file.text(), before.text()) => Some("has been cut short"),
+        Some(file)
+            if before.text().starts_with(file.text()) && has_no_policy(name, file.text()) =>
+        {
+            (!has_no_policy(name, before.text())).then_some("has been cut down to its comments")
+        }
         Some(_) => None,
     })
 }
 
-/// A table is here the JSON that it was read as, and is empty if it has no row. A file of policies is
-/// empty if only comments are left.
+/// A table is here the JSON that it was read as, and is empty if it has no row.
 fn is_empty(name: &str, text: &str) -> bool {
     let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}'));
+    text.is_empty() || (Files::is_table(name) && text == "[]")
+}
+
+fn has_no_policy(name: &str, text: &str) -> bool {
     let is_comment = |line: &str| line.trim().is_empty() || line.trim_start().starts_with("//");
-    let has_no_policy = Kind::of(name) == Some(Kind::Policy) && text.lines().all(is_comment);
-    text.is_empty() || has_no_policy || (Files::is_table(name) && text == "[]")
+    Kind::of(name) == Some(Kind::Policy) && text.lines().all(is_comment)
 }
 
 /// Whether it is the start of what it was, and stops inside a line that had more lines after it. A

@@ -74,5 +74,5 @@ fn a_file_of_policies_that_is_cut_down_to_its_comments_is_held_back() {
     site.run("apply").ok();
     site.write("policy/flag.cedar", "// Limits\n");
     let told = site.run("doctor");
-    assert!(format!("{told:?}").contains("policy/flag.cedar has become empty"), "{told:?}");
+    assert!(format!("{told:?}").contains("policy/flag.cedar has been cut down"), "{told:?}");
 }
