@@ -63,8 +63,13 @@ type Facts = Result<Vec<Entity>, Problem>;
 pub(super) fn compare_tables(
     sides: [&World; 2],
     type_name: &str,
-    classes: Vec<Class>,
+    mut classes: Vec<Class>,
 ) -> Result<Vec<TableShift>, Error> {
+    // With no permit and no obligation left on either side, every row is plainly denied on both.
+    classes.retain(|class| {
+        let mut left = class.halves.iter().flatten().flat_map(|half| half.residual.policies());
+        left.any(|(policy, _)| !policy.forbids() || !policy.obligations().is_empty())
+    });
     if classes.is_empty() {
         return Ok(Vec::new());
     }
