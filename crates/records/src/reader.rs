@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use wardkey_broker::rows::{
-    Cells, Clearance, Cursor, EachRow, Fetch, RowReader, RowSource, Shape, Stay, Table, View, World,
+    Cells, Clearance, Cursor, Departures, EachRow, Fetch, RowReader, RowSource, Shape, Stay, Table,
+    View, World,
 };
 use wardkey_policy::{Bound, Entity};
 
@@ -70,6 +71,25 @@ impl Facts {
     /// A row's entity and the rows that it is in, as the log needs them.
     pub(crate) async fn to_log(&self, table: &Table, row: &Row<'_>) -> Result<Vec<Entity>, Error> {
         self.world.lineage(table.id, row).await.map_err(|error| self.cause(error))
+    }
+
+    /// What looks at a table's rows before they are deleted, if anything must.
+    pub(crate) fn departures(&self, table: &Table) -> Option<Departures> {
+        self.world.departures(table)
+    }
+
+    /// Shows it a row that is about to be deleted.
+    pub(crate) async fn note(
+        &self,
+        departures: &mut Departures,
+        row: &Row<'_>,
+    ) -> Result<(), Error> {
+        departures.note(&self.world, row).await.map_err(|error| self.cause(error))
+    }
+
+    /// It must be done before the deletion commits.
+    pub(crate) async fn record(&self, departures: Departures) -> Result<(), Error> {
+        Ok(departures.record(&self.world).await?)
     }
 
     fn cause(&self, error: wardkey_broker::Error) -> Error {

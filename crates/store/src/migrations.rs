@@ -14,7 +14,7 @@ const MIGRATIONS: [&str; 9] = [
     include_str!("../migrations/0006_console.sql"),
     include_str!("../migrations/0007_restores.sql"),
     include_str!("../migrations/0008_proofs.sql"),
-    include_str!("../migrations/0009_vacancies.sql"),
+    include_str!("../migrations/0009_vacancies_and_departures.sql"),
 ];
 
 /// Applies what is missing, all or nothing. A store that is ahead is left untouched.

@@ -25,4 +25,6 @@ pub use judge::{Judge, Ruling};
 pub use table::{Column, Kind, Table};
 pub use view::View;
 
-pub use crate::world::{Cells, Cursor, EachRow, Fetch, RowReader, RowSource, Shape, Stay, World};
+pub use crate::world::{
+    Cells, Cursor, Departures, EachRow, Fetch, RowReader, RowSource, Shape, Stay, World,
+};

@@ -83,7 +83,7 @@ impl Table {
     }
 
     /// How the audit log names it.
-    pub(super) fn entity(&self) -> String {
+    pub(crate) fn entity(&self) -> String {
         EntityId::new("Table", &self.name).map(|id| id.to_string()).unwrap_or_default()
     }
 }

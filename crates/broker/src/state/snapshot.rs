@@ -12,6 +12,7 @@ use crate::glass::OpenGlass;
 use crate::reasoning::{DERIVED, Inference};
 use crate::rows::Tables;
 use crate::tokens::Tokens;
+use crate::world::Departed;
 
 statements!("state.sql": CHANGED_ENTITIES = "changed-entities");
 
@@ -27,6 +28,7 @@ pub(crate) struct Snapshot {
     /// `None` if the version has no ontology.
     pub(crate) inference: Option<Arc<Inference>>,
     pub(crate) tokens: Tokens,
+    pub(crate) departed: Departed,
     pub(crate) glass: OpenGlass,
     pub(crate) tables: Arc<Tables>,
 }
@@ -74,6 +76,7 @@ impl Snapshot {
             self.inferred(&next.version, &asserted, edited.as_deref())?;
         next.asserted = asserted;
         next.tokens.catch_up(tx, self.revision)?;
+        next.departed.catch_up(tx, self.revision)?;
         next.glass.catch_up(tx, self.revision, now)?;
         next.tables = Arc::new(self.tables.reloaded(tx)?);
         Ok(next)

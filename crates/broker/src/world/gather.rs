@@ -19,9 +19,18 @@ impl World {
         request: &mut Request,
         open: &[Open<'_>],
     ) -> Result<Option<Entity>, Problem> {
-        if !self.has_tables() {
-            return Ok(None);
+        let own_row = if self.has_tables() { self.add_rows(request, open)? } else { None };
+        if !open.contains(&Open::Principal) {
+            self.require_presence(&request.principal)?;
         }
+        Ok(own_row)
+    }
+
+    fn add_rows(
+        &self,
+        request: &mut Request,
+        open: &[Open<'_>],
+    ) -> Result<Option<Entity>, Problem> {
         let is_known = |part: Open<'_>| !open.contains(&part);
         let is_own_resource = is_known(Open::Resource) && request.resource == request.principal;
         let has_facts = |shape: &Shape| {

@@ -9,6 +9,7 @@
 //! cannot be had is never taken for one that is not there.
 
 mod case;
+mod departures;
 mod fetch;
 mod gather;
 mod shape;
@@ -22,6 +23,8 @@ use foldhash::HashMap;
 use wardkey_policy::{Entity, EntityId};
 
 pub(crate) use case::{Case, Completion, residual};
+pub(crate) use departures::Departed;
+pub use departures::Departures;
 pub(crate) use gather::above;
 pub use shape::Shape;
 pub(crate) use sift::{Sample, Sifting};

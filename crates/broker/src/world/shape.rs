@@ -78,6 +78,14 @@ impl Shape {
         attributes.chain(parents.map(|(at, _)| *at)).collect()
     }
 
+    /// Those of them that could hold any of what is needed.
+    pub(crate) fn columns_answering(&self, needs: &Needs) -> Vec<usize> {
+        let is_needed = |at: &usize| needs.attributes.contains_key(self.name(*at));
+        let attributes = self.attributes.iter().map(|(at, _)| *at).filter(is_needed);
+        let parents = self.parents.iter().map(|(at, _)| *at).filter(|_| needs.groups);
+        attributes.chain(parents).collect()
+    }
+
     /// Whether this entity could be one of the rows.
     pub(crate) fn could_have(&self, id: &EntityId) -> bool {
         id.is_of(&self.table.entity_type) && id.id() != super::NOBODY

@@ -2,6 +2,7 @@
 
 mod cells;
 mod definition;
+mod departures;
 mod load;
 
 use std::io::{Read, Seek};
@@ -16,6 +17,7 @@ use self::definition::Definition;
 use crate::store::Purpose;
 use crate::stored::Stored;
 use crate::upkeep::searchable;
+use crate::vault::Opened;
 use crate::{Error, Kind, Records, Search};
 
 /// What to make of a file. Columns are named as SQL will name them.
@@ -133,6 +135,11 @@ impl Records {
                 "the file has no rows; to empty {}, say --redefine",
                 table.name
             )));
+        }
+        if let (Some(old), Existing::Replace) = (&existing, import.existing) {
+            let opened =
+                Opened::new(self.vault.clone(), view.clone(), Purpose::Write, Some(store.clone()));
+            departures::record(&Arc::new(opened), old, &stored).await?;
         }
         stored.add_searches(&searches).await?;
         while !stored.tidy(&view).await? {}

@@ -113,6 +113,7 @@ impl Values {
     pub(super) async fn update(mut self, run: &Run) -> Result<u64, Error> {
         let is_delete = self.columns.is_empty();
         let (mut stored, mut gate) = self.begin(run).await?;
+        let mut departures = is_delete.then(|| gate.facts.departures(&self.table)).flatten();
         self.rows.rows.sort_by_key(|entry| entry.id);
         self.rows.rows.dedup_by_key(|entry| entry.id);
         for some in self.rows.rows.chunks(stored.rows_in_a_chunk()) {
@@ -123,6 +124,9 @@ impl Values {
             }
             for (before, entry) in stored.rows(&old).zip(some) {
                 if is_delete {
+                    if let Some(departures) = &mut departures {
+                        gate.facts.note(departures, &before).await?;
+                    }
                     gate.pass(&[before]).await?;
                     continue;
                 }
@@ -152,6 +156,9 @@ impl Values {
                 stored.update(&old, &new).await?
             }
             run.check_time()?;
+        }
+        if let Some(departures) = departures {
+            gate.facts.record(departures).await?;
         }
         self.end(&stored, gate).await
     }

@@ -150,6 +150,42 @@ fn ones_own_row_can_take_a_right_away_and_give_none() {
 }
 
 #[test]
+fn deleting_the_row_of_someone_suspended_lifts_no_suspension() {
+    let site = hospital();
+    let policy = r#"permit (principal is Patient, action == Action::"read", resource) when { resource in principal };
+        forbid (principal, action, resource) when { principal has doctor && principal.doctor == "None" };"#;
+    site.write("policy/portal.cedar", policy);
+    site.run("apply").ok();
+    let own_letters = || {
+        ["00810", "00811"].map(|mrn| {
+            let is_given = site.run(&format!("docs get {mrn} - --as Patient:{mrn}")).code == 0;
+            let is_permitted =
+                site.run(&format!("check Patient:{mrn} read Document:{mrn}")).code == 0;
+            assert_eq!(is_given, is_permitted);
+            is_given
+        })
+    };
+    let replace = |csv: &str| {
+        site.write("patients.csv", csv);
+        site.import("patients", &site.root.join("patients.csv"), "--replace").ok();
+    };
+    write(&site, "UPDATE patients SET doctor = 'None' WHERE mrn = '00810'");
+    assert_eq!(own_letters(), [false, true]);
+    write(&site, "DELETE FROM patients");
+    assert_eq!(own_letters(), [false, true], "only the one whom a forbid held is shut out");
+    assert!(!site.run("who-can read Document:00810").ok().contains(r#"Patient::"00810""#));
+
+    replace(&PATIENTS.replace("cardiology,Osei", "cardiology,None"));
+    assert_eq!(own_letters(), [true, false], "a row that is back decides");
+    replace(&PATIENTS.replace("00811", "00812"));
+    assert_eq!(own_letters(), [true, false]);
+
+    site.write("directory/patients.json", r#"[{"uid": "Patient:00811"}]"#);
+    site.run("apply").ok();
+    assert_eq!(own_letters(), [true, true]);
+}
+
+#[test]
 fn a_column_that_no_policy_could_read_through_a_reference_is_refused() {
     let site = hospital();
     site.write("weights.csv", "mrn,weight\n00810,7.25e+1\n");

@@ -18,3 +18,10 @@ CREATE TABLE document_vacancies (
 );
 CREATE INDEX document_vacancies_by_age ON document_vacancies (since);
 CREATE INDEX document_vacancies_by_move ON document_vacancies (moved_to);
+
+-- Entities that no directory listed, and whose row was deleted while a forbid held them by it.
+CREATE TABLE departures (
+    entity TEXT NOT NULL,
+    revision BIGINT NOT NULL
+);
+CREATE INDEX departures_by_revision ON departures (revision);
