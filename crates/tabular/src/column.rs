@@ -74,6 +74,7 @@ pub struct Column {
     pub(crate) ids: Ids,
     /// The line of the first `NULL`, `N/A`, `NA` or `\N`.
     first_marker: Option<u64>,
+    spaced_from: Option<u64>,
     /// The most digits after a number's mark, by each mark.
     places: [usize; 2],
     /// How many cells fitted a number or a date, and the line of the first that did not.
@@ -107,6 +108,12 @@ impl Column {
     #[doc(hidden)]
     pub fn mangled_from(&self) -> Option<u64> {
         self.ids.mangled_from()
+    }
+
+    /// The line of its first cell that keeps spaces around its text, because it is quoted.
+    #[doc(hidden)]
+    pub fn spaced_from(&self) -> Option<u64> {
+        self.spaced_from
     }
 
     /// The line of its first `NULL`, `N/A`, `NA` or `\N`.
@@ -156,6 +163,7 @@ impl Column {
             flags: Some(Flags::default()),
             ids: Ids::default(),
             first_marker: None,
+            spaced_from: None,
             places: [0; 2],
             fitted: (0, None),
             following: Vec::new(),
@@ -171,6 +179,9 @@ impl Column {
         self.is_filled = true;
         if !missing::is_named_among_ids(text, options) {
             self.ids.survey(text, line);
+            if cell.form == Form::Quoted && text.len() < cell.text.len() {
+                self.spaced_from.get_or_insert(line);
+            }
         }
         if missing::is_named(text, options) {
             return;

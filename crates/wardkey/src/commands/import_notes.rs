@@ -23,6 +23,9 @@ pub(super) fn of_columns(
             (Kind::Text, false, false) => unexpected_text(column),
             _ => None,
         });
+        if stored.kind == Kind::Text && table.holds_ids(at, references) {
+            notes.extend(spaced_ids(column));
+        }
         if let (Kind::Text, Some(line)) = (stored.kind, column.marker_from()) {
             notes.push(format!(
                 "`{name}` is text, so its cell on line {line} is kept as it is written; if that means no value, name it with --null"
@@ -70,6 +73,13 @@ pub(super) fn of_losses(old: &Table, new: &Table) -> Vec<String> {
 fn mangled_ids(column: &Column) -> Option<String> {
     let (name, line) = (column.name(), column.mangled_from()?);
     Some(format!("`{name}` has an id on line {line} that a spreadsheet seems to have changed"))
+}
+
+fn spaced_ids(column: &Column) -> Option<String> {
+    let (name, line) = (column.name(), column.spaced_from()?);
+    Some(format!(
+        "`{name}` has an id on line {line} with spaces around it, which a rule that names it without them does not reach"
+    ))
 }
 
 fn rewritten_ids(column: &Column) -> Option<String> {

@@ -28,6 +28,7 @@ pub(super) async fn run(site: &OpenSite, inbox: Inbox) -> Result<(), Failure> {
         "/glass/reason",
         "/details/rule",
         "/details/summary",
+        "/details/cause",
     ];
     list(inbox.listing.format, &columns, &notices)
 }

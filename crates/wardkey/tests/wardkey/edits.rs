@@ -65,7 +65,7 @@ async fn a_bad_line_raises_one_notice_and_a_metric_until_it_is_mended() {
     await_metrics(&mut server, 0, 0).await;
     site.write("directory/User.csv", format!("{staff}zoe,Zoe,nurse,,,perhaps,,\n"));
     await_metrics(&mut server, 1, 1).await;
-    assert!(site.run("inbox --channel alert --format json").ok().contains("directory/User.csv"));
+    assert!(site.run("inbox --channel alert").ok().contains("directory/User.csv"));
 
     // A change to the store has the server try the same files again.
     site.token("user", "User:ana");

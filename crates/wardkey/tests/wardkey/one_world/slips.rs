@@ -76,3 +76,10 @@ fn a_file_of_policies_that_is_cut_down_to_its_comments_is_held_back() {
     let told = site.run("doctor");
     assert!(format!("{told:?}").contains("policy/flag.cedar has been cut down"), "{told:?}");
 }
+
+#[test]
+fn an_id_that_keeps_spaces_around_it_is_pointed_out() {
+    let padded = "mrn,unit\n00812,cardiology\n00813,\"psychiatry  \"\n";
+    let told = import(&hospital(), "patients", padded, "--append").err;
+    assert!(told.contains("`unit` has an id on line 3 with spaces around it"), "{told}");
+}
