@@ -131,13 +131,16 @@ pub enum Event {
     ConsentUsed,
     /// A consumer's use was refused, or its deletion receipt is overdue.
     ConsentViolated,
+    /// Someone was shown that they could break the glass, and so that the resource exists.
+    GlassOffered,
 }
 
 impl Event {
     /// Every kind, for a menu.
     #[doc(hidden)]
-    pub const ALL: [Self; 32] = [
+    pub const ALL: [Self; 33] = [
         Self::Decision,
+        Self::GlassOffered,
         Self::GlassBroken,
         Self::GlassRefused,
         Self::GlassClosed,
@@ -247,7 +250,7 @@ impl Entry {
             .filter(move |name| has_type(name, type_name))
     }
 
-    /// Adds one of the details.
+    /// Adds a detail under any name. [`with`](Self::with) takes those that Wardkey knows.
     #[must_use]
     pub fn with_detail(mut self, name: &str, value: impl ToString) -> Self {
         self.details.insert(name.to_owned(), value.to_string());

@@ -1,6 +1,7 @@
 //! Entries as FHIR R4 AuditEvents.
 
 use serde_json::{Value as Json, json};
+use wardkey_policy::Outcome;
 
 use crate::{Entry, Event, Leaf};
 
@@ -13,8 +14,8 @@ type Code = (&'static str, &'static str);
 
 pub(crate) fn bundle_entry(leaf: &Leaf, entry: &Entry, patient_type: &str) -> Json {
     let (kind, subtype) = codes(entry.event);
-    let is_refusal =
-        entry.decision.as_ref().is_some_and(|d| d != "permit") && entry.event != Event::GlassBroken;
+    let is_refusal = entry.outcome().is_some_and(|outcome| outcome != Outcome::Permit)
+        && entry.event != Event::GlassBroken;
     let purpose = entry.glass.as_ref().map(|glass| {
         let codes = [("BTG", "break the glass"), ("ETREAT", "Emergency Treatment")];
         json!([{"coding": codes.map(|code| coding(REASONS, code)), "text": glass.reason}])
@@ -43,7 +44,7 @@ fn codes(event: Event) -> (Code, Option<Code>) {
     match event {
         Event::Decision => (("110110", "Patient Record"), None),
         Event::ConsentUsed | Event::BackedUp => (("110106", "Export"), None),
-        Event::Search => (("110112", "Query"), None),
+        Event::Search | Event::GlassOffered => (("110112", "Query"), None),
         Event::SignedIn | Event::SignInFailed => {
             (("110114", "User Authentication"), Some(("110122", "Login")))
         }
@@ -154,7 +155,7 @@ fn policy_uri(id: &str) -> String {
 /// From the leaf's hash, so that an entry has the same name in every export.
 fn uuid(leaf: &Leaf) -> String {
     let hash = tlog_tiles::record_hash(&leaf.bytes).0;
-    let hex: String = hash[..15].iter().map(|byte| format!("{byte:02x}")).collect();
+    let hex: String = const_hex::encode(&hash[..15]);
     format!("{}-{}-4{}-8{}-{}", &hex[..8], &hex[8..12], &hex[12..15], &hex[15..18], &hex[18..])
 }
 

@@ -19,6 +19,7 @@
 
 mod appender;
 mod checkpoint;
+mod detail;
 mod edge;
 mod entry;
 mod error;
@@ -34,6 +35,7 @@ mod verify;
 
 pub use appender::Appender;
 pub use checkpoint::{Checkpoint, LogKey};
+pub use detail::{Alert, Detail};
 pub use entry::{Caller, Draft, Entry, Event, Glass};
 pub use error::{Error, Tampering};
 pub use export::{Export, Format};

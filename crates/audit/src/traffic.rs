@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::{AddAssign, Range};
+use wardkey_policy::Outcome;
 
 use jiff::Timestamp;
 use wardkey_store::{Error, Row, Transaction, statements};
@@ -93,9 +94,9 @@ impl Traffic {
         let entries = leaves.iter().filter_map(|leaf| leaf.entry().ok());
         for entry in entries.filter(|entry| entry.event == Event::Decision) {
             let counts = quarters.entry(entry.time.as_second().div_euclid(QUARTER)).or_default();
-            match (entry.decision.as_deref(), entry.glass) {
-                (Some("permit"), None) => counts.permitted += 1,
-                (Some("permit"), Some(_)) => counts.by_glass += 1,
+            match (entry.outcome(), entry.glass) {
+                (Some(Outcome::Permit), None) => counts.permitted += 1,
+                (Some(Outcome::Permit), Some(_)) => counts.by_glass += 1,
                 _ => counts.denied += 1,
             }
         }

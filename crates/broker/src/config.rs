@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use crate::{Clock, Issuer, Secret, Webhook};
+use crate::{Clock, Issuer, Secret, Threshold, Webhook};
 
 /// How a broker behaves.
 #[derive(Clone)]
@@ -38,15 +38,6 @@ pub struct Config {
     pub session_idle: Duration,
     /// How long one lasts, however busy.
     pub session_lasts: Duration,
-}
-
-/// An alert is raised when `count` things happen `within` a time. A count of 0 turns it off.
-#[derive(Clone, Copy, Debug)]
-pub struct Threshold {
-    /// How many.
-    pub count: u32,
-    /// In how long.
-    pub within: Duration,
 }
 
 impl Default for Config {

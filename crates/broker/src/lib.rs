@@ -1,6 +1,7 @@
-//! Wardkey's door: who is asking, the directory, decisions, obligations and the glass.
+//! A Wardkey site, put together: who is asking, the directory, decisions, the glass and the log.
 //!
-//! An [`Answer`] can be made only here, and only once its obligations are done.
+//! An application that enforces for itself asks the [`Broker`], which has done Wardkey's share of the
+//! obligations by the time it answers. To build an enforcement point, use its [`Door`].
 //!
 //! ```
 //! use wardkey_broker::{Broker, Config, Files, Question};
@@ -21,62 +22,25 @@
 //! # Ok(()) }
 //! ```
 
-mod accounts;
 mod broker;
-mod caller;
-mod clock;
 mod config;
-pub mod console;
-mod credential;
-mod directory;
-pub mod documents;
-mod entries;
-mod error;
-mod evaluate;
-mod glass;
-mod keys;
+mod decisions;
 mod log;
-mod notices;
-mod oidc;
-mod outbound;
-mod question;
-mod reasoning;
-mod recheck;
-mod recorder;
-mod removal;
-pub mod rows;
-mod search;
-mod secret;
-pub mod sharing;
-mod site;
-mod state;
-mod throttle;
-pub mod tickets;
+mod reviews;
 mod tokens;
-mod vitals;
-mod watch;
-mod world;
+mod versions;
 
 pub use broker::Broker;
-pub use caller::{Caller, Role};
-pub use clock::Clock;
-pub use config::{Config, Threshold};
-pub use error::Error;
-pub use evaluate::Answer;
-pub use glass::{Emergency, Glass, Judgement, Offer, Opening, Review, Verdict};
-#[doc(hidden)]
-pub use keys::MasterKeys;
-pub use log::{Accounting, Disclosure};
-pub use notices::{Notice, Webhook};
-pub use oidc::Issuer;
-pub use question::Question;
-#[doc(hidden)]
-pub use recheck::Recheck;
-pub use search::{Found, Match, Search};
-pub use secret::Secret;
-pub use site::{
+pub use config::Config;
+pub use wardkey_door::{
+    Answer, Caller, Clock, Door, Emergency, Error, Found, Glass, Match, Notice, Offer, Opening,
+    Question, Role, Search,
+};
+pub use wardkey_identity::{Issuer, Token};
+pub use wardkey_keys::Secret;
+pub use wardkey_oversight::{
+    Accounting, Disclosure, Judgement, Review, Threshold, Verdict, Webhook,
+};
+pub use wardkey_site::{
     Access, Applied, Difference, Draft, Ending, Files, Published, Shift, Site, TableShift,
 };
-pub use tokens::Token;
-#[doc(hidden)]
-pub use vitals::Vitals;

@@ -1,19 +1,22 @@
 //! What an admin sees and changes. The lists are JSON, as `docs/devices.md` describes them.
 
 use std::ops::Bound::{Excluded, Unbounded};
+use wardkey_audit::Detail;
+use wardkey_door::{DirectoryEdit, Role};
 
 use serde_json::{Value as Json, json};
 use wardkey_audit::Event;
-use wardkey_broker::{Caller, Error};
+use wardkey_door::{Caller, Error};
 use wardkey_mesh::{decode, describe};
 use wardkey_policy::{Entity, EntityId};
 use wardkey_store::{Row, Sql, statements};
 use wardkey_ticket::{Items, Op, Packed, Profile};
 
-use crate::certificates::revoke_all;
-use crate::devices::{damaged, device_entity, shown_time};
+use crate::enrollee::revoke_all;
+use crate::failures::damaged;
 use crate::grant::Grant;
 use crate::registry::Device;
+use crate::values::{device_entity, shown_time};
 use crate::{Devices, sync};
 
 statements!("admin.sql":
@@ -35,9 +38,9 @@ impl Devices {
         after: &str,
         limit: usize,
     ) -> Result<Vec<Json>, Error> {
-        self.broker.require_admin(caller, "list the devices").await?;
-        let (registry, now) = (self.current().await?, self.broker.second());
-        let contacts = self.broker.on_grounds(|tx, _| sync::contacts(tx)).await?;
+        self.door.require(caller, Role::Admin, "list the devices").await?;
+        let (registry, now) = (self.current().await?, self.second());
+        let contacts = self.door.store().read(|tx| sync::contacts(tx)).await?;
         let nowhere = Packed::call(Op::Set, []);
         let item = |(id, device): (&String, &std::sync::Arc<Device>)| {
             let definition = device.definition.as_ref()?;
@@ -105,7 +108,7 @@ impl Devices {
         after: u64,
         limit: u64,
     ) -> Result<Vec<Json>, Error> {
-        self.broker.require_admin(caller, "list certificates").await?;
+        self.door.require(caller, Role::Admin, "list certificates").await?;
         let read = |row: &mut Row| {
             let (number, entity, issued, revoked): (u64, String, i64, Option<i64>) =
                 (row.take()?, row.take()?, row.take()?, row.take()?);
@@ -113,10 +116,9 @@ impl Devices {
                 json!({"number": number, "entity": entity, "issued": shown_time(issued), "revoked": revoked.map(shown_time)}),
             )
         };
-        self.broker
-            .on_grounds(move |tx, _| {
-                Ok(tx.query(CERTIFICATES, &[after.into(), limit.into()], read)?)
-            })
+        self.door
+            .store()
+            .read(move |tx| Ok(tx.query(CERTIFICATES, &[after.into(), limit.into()], read)?))
             .await
     }
 
@@ -133,8 +135,8 @@ impl Devices {
         after: u64,
         limit: u64,
     ) -> Result<Vec<Json>, Error> {
-        self.broker.require_admin(caller, "list tickets").await?;
-        let now = self.current().await.map(|_| self.broker.second())?;
+        self.door.require(caller, Role::Admin, "list tickets").await?;
+        let now = self.current().await.map(|_| self.second())?;
         let read = |row: &mut Row| {
             let (number, holder, certificate, issued, expires): (u64, String, u64, i64, i64) =
                 (row.take()?, row.take()?, row.take()?, row.take()?, row.take()?);
@@ -149,8 +151,9 @@ impl Devices {
                 "expires": shown_time(expires), "state": state, "functions": grant.functions(), "policies": policies,
             }))
         };
-        self.broker
-            .on_grounds(move |tx, _| {
+        self.door
+            .store()
+            .read(move |tx| {
                 Ok(tx.query(TICKETS, &[now.into(), after.into(), limit.into()], read)?)
             })
             .await
@@ -173,41 +176,38 @@ impl Devices {
         id: &str,
         places: Vec<EntityId>,
     ) -> Result<(), Error> {
-        self.broker.require_admin(caller, "move devices").await?;
+        self.door.require(caller, Role::Admin, "move devices").await?;
         let id = device_entity(id)?;
-        self.edit(caller, move |tx, desk, _| {
-            let entity = desk
-                .grounds
+        self.edit(caller, move |tx, _| {
+            let entity = tx
+                .view()
                 .asserted()
                 .get(&id)
                 .ok_or_else(|| Error::NotFound(format!("the directory has no {id}")))?;
-            if let Some(place) = entity.place() {
-                return Err(Error::Conflict(format!("{id} belongs to a file; edit it at {place}")));
-            }
             let moved: Entity = entity.clone().moved_to(places);
-            desk.edit_directory(tx, &[moved], &[])
+            tx.edit_directory(DirectoryEdit::default().put([&moved]))
         })
         .await
     }
 
     /// Takes a device out of service and out of the directory, and revokes its certificate.
     pub async fn remove(&self, caller: &Caller, id: &str) -> Result<(), Error> {
-        self.broker.require_admin(caller, "remove devices").await?;
+        self.door.require(caller, Role::Admin, "remove devices").await?;
         let id = device_entity(id)?;
-        self.edit(caller, move |tx, desk, serial| {
+        self.edit(caller, move |tx, serial| {
             let mut device = Device::load(tx, id.id())?;
             device
                 .definition
                 .take()
                 .ok_or_else(|| Error::NotFound(format!("{id} has not been imported")))?;
             device.store(tx, id.id(), serial)?;
-            revoke_all(tx, &id, desk.now())?;
-            let mut entry = desk.entry(Event::DevicesChanged).with_detail("change", "removed");
+            revoke_all(tx, &id)?;
+            let mut entry = tx.entry(Event::DevicesChanged).with(Detail::Change, "removed");
             entry.resource = Some(id.to_string());
-            desk.log(&entry, &[]);
+            tx.log(&entry);
             let is_ours =
-                desk.grounds.asserted().get(&id).is_some_and(|entity| entity.place().is_none());
-            desk.edit_directory(tx, &[], &Vec::from_iter(is_ours.then_some(id)))
+                tx.view().asserted().get(&id).is_some_and(|entity| entity.place().is_none());
+            tx.edit_directory(DirectoryEdit::default().remove(is_ours.then_some(id)))
         })
         .await
     }
@@ -219,19 +219,19 @@ impl Devices {
         what: &'static str,
         number: u64,
     ) -> Result<(), Error> {
-        self.broker.require_admin(caller, "revoke tickets and certificates").await?;
-        self.edit(caller, move |tx, desk, _| {
+        self.door.require(caller, Role::Admin, "revoke tickets and certificates").await?;
+        self.edit(caller, move |tx, _| {
             let whose = tx
                 .query(
                     statement,
-                    &[number.min(i64::MAX as u64).into(), desk.now().into()],
+                    &[number.min(i64::MAX as u64).into(), tx.now().as_second().into()],
                     Row::take,
                 )?
                 .pop();
-            let mut entry = desk.entry(Event::DevicesChanged).with_detail("change", "revoked");
+            let mut entry = tx.entry(Event::DevicesChanged).with(Detail::Change, "revoked");
             entry.resource =
                 Some(whose.ok_or_else(|| Error::NotFound(format!("there is no {what} {number}")))?);
-            desk.log(&entry.with_detail(what, number), &[]);
+            tx.log(&entry.with_detail(what, number));
             Ok(())
         })
         .await

@@ -1,74 +1,33 @@
 //! Invitations, enrolment, and knowing who signed a request.
 
+use crate::enrollee::Enrollee;
 use std::time::Duration;
+use wardkey_audit::Detail;
+use wardkey_door::Role;
 
 use minicbor::Decode;
 use wardkey_audit::Event;
-use wardkey_broker::{Caller, Error, Secret};
-use wardkey_mesh::{Bytes, Certificate, Code, Enrolled, Enrolment, Invitation, Keyring, encode};
+use wardkey_door::{Caller, Error};
+use wardkey_keys::Secret;
+use wardkey_mesh::{Bytes, Code, Enrolled, Enrolment, Invitation, Keyring, encode};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Message, Profile, Refusal, Signed, SigningKey, VerifyingKey};
 
 use crate::Devices;
-use crate::devices::{damaged, interrupted, seconds, shown_time, unusable};
-use crate::keys::Signer;
+use crate::failures::{interrupted, unusable};
 use crate::registry::{Device, count_edit};
+use crate::signer::Signer;
+use crate::values::{seconds, shown_time};
 
 statements!("certificates.sql":
     INVITE = "invite", WITHDRAW = "withdraw-invitations", INVITATION = "invitation", USE = "use-invitation",
-    NEXT_NUMBER = "next-number", ADD = "add", GET = "get", REVOKE_ALL = "revoke-all",
+    NEXT_NUMBER = "next-number", ADD = "add",  REVOKE_ALL = "revoke-all",
     OF_ENTITY = "of-entity",
 );
 
 /// How long a certificate lasts at least, between contacts with the server.
 const LIFE: Duration = Duration::from_hours(7 * 24);
-
-/// An enrolled key.
-#[derive(Clone)]
-pub(crate) struct Enrollee {
-    pub(crate) number: u64,
-    pub(crate) entity: EntityId,
-    pub(crate) key: [u8; 32],
-    pub(crate) is_revoked: bool,
-}
-
-impl Enrollee {
-    pub(crate) fn load(tx: &mut Transaction<'_>, number: u64) -> Result<Option<Self>, Error> {
-        Ok(tx.query(GET, &[number.min(i64::MAX as u64).into()], Self::read)?.pop())
-    }
-
-    pub(crate) fn read(row: &mut Row) -> Result<Self, wardkey_store::Error> {
-        let wrong = || damaged(Refusal::Malformed);
-        Ok(Self {
-            number: row.take()?,
-            entity: row.take::<String>()?.parse().map_err(|_| wrong())?,
-            key: row.take::<Vec<u8>>()?.try_into().map_err(|_| wrong())?,
-            is_revoked: row.take::<Option<i64>>()?.is_some(),
-        })
-    }
-
-    pub(crate) fn certificate(&self, expires: i64) -> Certificate {
-        let (type_name, id) = (self.entity.type_name().to_owned(), self.entity.id().to_owned());
-        Certificate { number: self.number, type_name, id, key: self.key, expires }
-    }
-
-    pub(crate) fn word(&self) -> (&EntityId, u64) {
-        (&self.entity, self.number)
-    }
-}
-
-/// Revokes an entity's certificates, and withdraws its codes.
-pub(crate) fn revoke_all(
-    tx: &mut Transaction<'_>,
-    entity: &EntityId,
-    now: i64,
-) -> Result<(), Error> {
-    let name = entity.to_string();
-    [REVOKE_ALL, WITHDRAW].into_iter().try_for_each(|statement| {
-        Ok(tx.execute(statement, &[(&name).into(), now.into()]).map(drop)?)
-    })
-}
 
 impl Devices {
     /// Makes the one-time code that a person or a device enrols with, in the place of any that they
@@ -79,18 +38,18 @@ impl Devices {
         entity: EntityId,
         lasts: Duration,
     ) -> Result<Secret, Error> {
-        self.broker.require_admin(caller, "invite people and devices").await?;
+        self.door.require(caller, Role::Admin, "invite people and devices").await?;
         if self.current().await?.signer.is_none() {
-            let broker = self.broker.clone();
-            self.edit(caller, move |tx, _, _| {
-                Signer::load(tx, &broker)?.map_or_else(|| Signer::advance(tx, &broker, 0), Ok)
+            let keys = self.signing_keys.clone();
+            self.edit(caller, move |tx, _| {
+                Signer::load(tx, &keys)?.map_or_else(|| Signer::advance(tx, &keys, 0), Ok)
             })
             .await?;
         }
-        let broker = self.broker.clone();
-        self.broker
-            .at_desk(caller, move |tx, desk| {
-                if desk.grounds.directory().get(&entity).is_none() {
+        let keys = self.signing_keys.clone();
+        self.door
+            .write(caller, move |tx| {
+                if tx.view().directory().get(&entity).is_none() {
                     return Err(Error::NotFound(format!("the directory has no {entity}")));
                 }
                 if entity.is_of(Profile::TYPE)
@@ -99,19 +58,19 @@ impl Devices {
                     return Err(Error::NotFound(format!("{entity} has not been imported")));
                 }
                 let signer =
-                    Signer::load(tx, &broker)?.ok_or_else(|| unusable(Refusal::UnknownKey))?;
+                    Signer::load(tx, &keys)?.ok_or_else(|| unusable(Refusal::UnknownKey))?;
                 let code = Code::new(signer.keyring.0.last().map_or(&[], |set| set))
                     .map_err(interrupted)?;
-                let (name, expires) = (entity.to_string(), desk.now() + seconds(lasts));
-                tx.execute(WITHDRAW, &[(&name).into(), desk.now().into()])?;
+                let (name, expires) = (entity.to_string(), tx.now().as_second() + seconds(lasts));
+                tx.execute(WITHDRAW, &[(&name).into(), tx.now().as_second().into()])?;
                 let public = code.key().verifying_key().to_bytes();
                 tx.execute(
                     INVITE,
                     &[public[..].into(), (&name).into(), signer.number.into(), expires.into()],
                 )?;
-                let mut entry = desk.entry(Event::DevicesChanged).with_detail("change", "invited");
+                let mut entry = tx.entry(Event::DevicesChanged).with(Detail::Change, "invited");
                 entry.resource = Some(name);
-                desk.log(&entry.with_detail("expires", shown_time(expires)), &[]);
+                tx.log(&entry.with(Detail::Expires, shown_time(expires)));
                 Ok(Secret::new(code.expose()))
             })
             .await
@@ -120,11 +79,10 @@ impl Devices {
     /// Answers an enrolment. The same key may ask again, in case the answer was lost.
     pub async fn enrol(&self, request: &[u8]) -> Result<Vec<u8>, Error> {
         let (code, key) = proven(request).map_err(unusable)?;
-        let now = self.broker.second();
+        let now = self.second();
         // A wrong code is turned away without the write lock.
-        self.broker.on_grounds(move |tx, _| invitation(tx, &code, &key, now)).await?;
-        let operator = self.broker.operator();
-        let enrol = self.broker.at_desk(&operator, move |tx, desk| {
+        self.door.store().read(move |tx| invitation(tx, &code, &key, now)).await?;
+        let enrol = self.door.write(&Caller::UNATTENDED, move |tx| {
             let (entity, pinned, known) = invitation(tx, &code, &key, now)?;
             if let Some(enrollee) = known {
                 return Ok((enrollee, pinned));
@@ -142,8 +100,9 @@ impl Devices {
                 &[number.into(), (&name).into(), device.into(), key[..].into(), now.into()],
             )?;
             tx.execute(USE, &[code[..].into(), number.into()])?;
-            desk.log(&desk.entry_on_word(Event::Enrolled, &entity, (&entity, number)), &[]);
-            Ok((Enrollee { number, entity, key, is_revoked: false }, pinned))
+            let enrollee = Enrollee { number, entity, key, is_revoked: false };
+            tx.log(&enrollee.entry(tx, Event::Enrolled, &enrollee.entity));
+            Ok((enrollee, pinned))
         });
         let ((enrollee, pinned), registry) = (enrol.await?, self.latest().await?);
         let signer = registry.signer()?;
@@ -161,14 +120,16 @@ impl Devices {
     /// The certificate and the key that the server holds for the caller, enrolled when first needed.
     /// Once it is revoked, it takes a new sign-in to get another.
     pub(crate) async fn held_key(&self, caller: &Caller) -> Result<(u64, SigningKey), Error> {
-        let (broker, holder) =
-            (self.broker.clone(), caller.entity().ok_or(Error::Unauthenticated)?.clone());
-        self.broker
-            .at_desk(caller, move |tx, desk| {
+        let holder = caller.entity().ok_or(Error::Unauthenticated)?.clone();
+        let keys = self.held_keys.clone();
+        let site_id = self.door.site_id().to_owned();
+        self.door
+            .write(caller, move |tx| {
                 let key = |number: u64| {
-                    broker.held_key(&holder, number).map(|secret| SigningKey::from_bytes(&secret))
+                    keys.derive(format_args!("{site_id}/{number}/{holder}"))
+                        .map(|(secret, _)| SigningKey::from_bytes(&secret))
                 };
-                if holder.is_of(Profile::TYPE) || desk.grounds.directory().get(&holder).is_none() {
+                if holder.is_of(Profile::TYPE) || tx.view().directory().get(&holder).is_none() {
                     return Err(Error::Refused(
                         "only the people in the directory may use devices".to_owned(),
                     ));
@@ -182,7 +143,11 @@ impl Devices {
                     match revoked {
                         _ if own.verifying_key().as_bytes()[..] != public => {}
                         None => return Ok((number, own)),
-                        Some(time) if time < desk.signed_in() => break,
+                        Some(time)
+                            if time < tx.caller().signed_in().unwrap_or(tx.now()).as_second() =>
+                        {
+                            break;
+                        }
                         Some(_) => {
                             return Err(Error::Refused(
                                 "your key for devices has been revoked; sign in again".to_owned(),
@@ -199,15 +164,13 @@ impl Devices {
                         (&name).into(),
                         no_device,
                         own.verifying_key().as_bytes()[..].into(),
-                        desk.now().into(),
+                        tx.now().as_second().into(),
                     ],
                 )?;
-                desk.log(
-                    &desk
-                        .entry(Event::Enrolled)
-                        .with_detail("certificate", number)
-                        .with_detail("held_by", "the server"),
-                    &[],
+                tx.log(
+                    &tx.entry(Event::Enrolled)
+                        .with(Detail::Certificate, number)
+                        .with(Detail::HeldBy, "the server"),
                 );
                 Ok((number, own))
             })
@@ -216,8 +179,7 @@ impl Devices {
 
     pub(crate) fn certify(&self, signer: &Signer, enrollee: &Enrollee) -> Bytes {
         signer.sign(
-            &enrollee
-                .certificate(self.broker.second() + seconds(LIFE.max(self.options.offline_for))),
+            &enrollee.certificate(self.second() + seconds(LIFE.max(self.options.offline_for))),
         )
     }
 
@@ -227,7 +189,7 @@ impl Devices {
         request: &[u8],
     ) -> Result<(T, Enrollee), Error> {
         let number = Signed::read(request).map_err(unusable)?.signer;
-        let enrollee = self.broker.on_grounds(move |tx, _| Enrollee::load(tx, number)).await?;
+        let enrollee = self.door.store().read(move |tx| Enrollee::load(tx, number)).await?;
         let enrollee = enrollee.ok_or_else(|| unusable(Refusal::Forged))?;
         Ok((enrollee.certificate(0).verify(request).map_err(unusable)?, enrollee))
     }

@@ -25,3 +25,10 @@ UPDATE certificates SET revoked = ?2 WHERE entity = ?1 AND revoked IS NULL;
 
 -- of-entity
 SELECT number, key, revoked FROM certificates WHERE entity = ?1 ORDER BY number DESC;
+
+-- held
+SELECT entity FROM certificates WHERE device IS NULL AND revoked IS NULL
+UNION ALL SELECT entity FROM invitations WHERE certificate IS NULL AND expires > ?1;
+
+-- revoke-held
+UPDATE certificates SET revoked = ?2 WHERE entity = ?1 AND device IS NULL AND revoked IS NULL RETURNING number;

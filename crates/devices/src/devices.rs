@@ -3,16 +3,19 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+use wardkey_door::LoggedTransaction;
 
 use tokio::sync::{Mutex, watch};
-use wardkey_broker::tickets::{Desk, Grounds};
-use wardkey_broker::{Broker, Caller, Error};
-use wardkey_policy::{EntityId, Problem};
-use wardkey_store::Transaction;
-use wardkey_ticket::{Profile, Refusal};
+use wardkey_broker::Broker;
+use wardkey_door::Door;
+use wardkey_door::offline::OfflineView;
+use wardkey_door::{Caller, Error};
+use wardkey_keys::PartKeys;
 
+use crate::enrollee::EnrolledKeys;
+use crate::failures::interrupted;
 use crate::registry::{Counts, Registry, count_edit};
-use crate::settle::Basis;
+use crate::settle::{Basis, settle};
 
 /// How long the registry is used before the store is asked again.
 const LEASE: Duration = Duration::from_millis(100);
@@ -37,7 +40,11 @@ impl Default for Options {
 /// A site's devices. Clones are cheap, and share everything.
 #[derive(Clone)]
 pub struct Devices {
-    pub(crate) broker: Broker,
+    pub(crate) door: Door,
+    /// What the site signs with.
+    pub(crate) signing_keys: PartKeys,
+    /// Those of the people who use devices through the console.
+    pub(crate) held_keys: PartKeys,
     pub(crate) options: Options,
     held: Arc<Mutex<Held>>,
     /// The registry's serial, for those who wait for it to change.
@@ -50,15 +57,18 @@ pub struct Devices {
 struct Held {
     registry: Arc<Registry>,
     /// What the registry is known to follow from, with the count of edits.
-    settled: Option<(Grounds, u64)>,
+    settled: Option<(OfflineView, u64)>,
     checked: Option<(Instant, u64)>,
 }
 
 impl Devices {
     /// It touches the store only when it is used.
     pub fn new(broker: &Broker, options: Options) -> Self {
+        broker.door().end_on_removal(EnrolledKeys);
         Self {
-            broker: broker.clone(),
+            door: broker.door().clone(),
+            signing_keys: broker.keys().scoped("devices"),
+            held_keys: broker.keys().scoped("held key"),
             options,
             held: Arc::default(),
             changes: watch::Sender::new(0),
@@ -81,16 +91,25 @@ impl Devices {
         }
     }
 
+    /// The site's time, in whole seconds.
+    pub(crate) fn second(&self) -> i64 {
+        self.door.now().as_second()
+    }
+
+    pub(crate) async fn offline_view(&self) -> Result<OfflineView, Error> {
+        self.door.read(&Caller::UNATTENDED, |tx| tx.offline_view()).await
+    }
+
     pub(crate) fn zone(&self) -> &str {
-        self.broker.time_zone().iana_name().unwrap_or_default()
+        self.door.time_zone().iana_name().unwrap_or_default()
     }
 
     /// The registry, once all that follows from the site as it is now has been stored.
     pub(crate) async fn current(&self) -> Result<Arc<Registry>, Error> {
-        let (asked, revision) =
-            (Instant::now(), self.broker.version().await.map(|_| self.broker.revision())?);
+        let asked = Instant::now();
+        let revision = self.door.view(&Caller::UNATTENDED).await?.revision();
         let mut held = self.held.clone().lock_owned().await;
-        if held.checked.is_some_and(|(at, own)| own >= revision && at + LEASE > asked) {
+        if held.checked.is_some_and(|(at, seen)| seen >= revision && at + LEASE > asked) {
             return Ok(held.registry.clone());
         }
         // In a task of its own, so that a long pass survives a caller who gives up.
@@ -100,50 +119,50 @@ impl Devices {
 
     async fn refresh(&self, held: &mut Held) -> Result<Arc<Registry>, Error> {
         let rows_changed = match &held.settled {
-            Some((grounds, _)) => grounds.is_outdated().await,
+            Some((site, _)) => site.is_outdated().await,
             None => false,
         };
         for _ in 0..ATTEMPTS {
-            let (started, now, zone) =
-                (Instant::now(), self.broker.second(), self.zone().to_owned());
-            let (last, settled, broker) =
-                (held.registry.clone(), held.settled.clone(), self.broker.clone());
-            let read = self.broker.on_grounds(move |tx, grounds| {
+            let (started, now, zone) = (Instant::now(), self.second(), self.zone().to_owned());
+            let last = held.registry.clone();
+            let settled = held.settled.clone();
+            let keys = self.signing_keys.clone();
+            let read = self.door.read(&Caller::UNATTENDED, move |tx| {
+                let site = tx.offline_view()?;
                 let counts = Counts::read(tx)?;
                 let is_rezoned = settled.is_none() && Basis::has_foreign(tx, now, &zone)?;
-                let like = settled.filter(|(own, _)| !rows_changed && own.is_like(&grounds));
+                let like = settled.filter(|(earlier, _)| !rows_changed && earlier.is_like(&site));
                 let is_followed = like.as_ref().is_some_and(|(_, edits)| *edits == counts.edits);
-                let is_recorded = counts.settled == (counts.edits, grounds.revision());
+                let is_recorded = counts.settled == (counts.edits, site.view().revision());
                 // The store does not record which rows were read, so each process reads them itself.
                 let is_settled =
-                    counts.edits == 0 || is_followed || (is_recorded && !grounds.has_tables());
+                    counts.edits == 0 || is_followed || (is_recorded && !site.has_tables());
                 let has_moved = is_rezoned
-                    || grounds.has_tables()
-                    || (like.is_none() && counts.settled.1 != grounds.revision());
+                    || site.has_tables()
+                    || (like.is_none() && counts.settled.1 != site.view().revision());
                 let basis = if is_settled && !is_rezoned {
                     None
                 } else {
                     Some(Basis::load(tx, now, &zone, has_moved, is_recorded)?)
                 };
-                // The grounds of the last pass know which rows to watch.
-                let grounds = match like {
-                    Some((own, _)) if basis.is_none() => grounds.watching(&own),
-                    _ => grounds,
+                // The view of the last pass knows which rows to watch.
+                let site = match like {
+                    Some((earlier, _)) if basis.is_none() => site.watching(&earlier),
+                    _ => site,
                 };
-                Ok((last.caught_up(tx, &broker, counts.serial)?, grounds, counts.edits, basis))
+                Ok((last.caught_up(tx, &keys, counts.serial)?, site, counts.edits, basis))
             });
-            let (mut registry, grounds, edits, basis) = read.await?;
+            let (mut registry, site, edits, basis) = read.await?;
             held.registry = registry.clone();
             if let Some(basis) = basis {
-                let Some(serial) = self.settle(registry.clone(), &grounds, edits, basis).await?
+                let Some(serial) =
+                    settle(&self.door, registry.clone(), &site, edits, basis).await?
                 else {
                     continue;
                 };
-                let broker = self.broker.clone();
-                registry = self
-                    .broker
-                    .on_grounds(move |tx, _| registry.caught_up(tx, &broker, serial))
-                    .await?;
+                let keys = self.signing_keys.clone();
+                registry =
+                    self.door.store().read(move |tx| registry.caught_up(tx, &keys, serial)).await?;
                 // Rows that another process wrote meanwhile may not have been settled.
                 if registry.serial != serial {
                     continue;
@@ -152,8 +171,8 @@ impl Devices {
             self.changes.send_if_modified(|serial| {
                 std::mem::replace(serial, registry.serial) != registry.serial
             });
-            let checked = Some((started, grounds.revision()));
-            *held = Held { registry: registry.clone(), settled: Some((grounds, edits)), checked };
+            let checked = Some((started, site.view().revision()));
+            *held = Held { registry: registry.clone(), settled: Some((site, edits)), checked };
             return Ok(registry);
         }
         Err(Error::Unavailable("the devices keep being changed; try again".to_owned()))
@@ -163,11 +182,11 @@ impl Devices {
     pub(crate) async fn edit<T: Send + 'static>(
         &self,
         caller: &Caller,
-        work: impl FnOnce(&mut Transaction<'_>, &mut Desk<'_>, u64) -> Result<T, Error> + Send + 'static,
+        work: impl FnOnce(&mut LoggedTransaction<'_>, u64) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let done = self
-            .broker
-            .at_desk(caller, |tx, desk| count_edit(tx).and_then(|serial| work(tx, desk, serial)))
+            .door
+            .write(caller, |tx| count_edit(tx).and_then(|serial| work(tx, serial)))
             .await?;
         self.latest().await.map(|_| done)
     }
@@ -177,33 +196,4 @@ impl Devices {
         self.held.lock().await.checked = None;
         self.current().await
     }
-}
-
-pub(crate) fn device_entity(id: &str) -> Result<EntityId, Problem> {
-    EntityId::new(Profile::TYPE, id)
-}
-
-pub(crate) fn seconds(length: Duration) -> i64 {
-    length.as_secs().min(u32::MAX.into()) as i64
-}
-
-pub(crate) fn shown_time(second: i64) -> String {
-    jiff::Timestamp::from_second(second).unwrap_or_default().to_string()
-}
-
-/// For a message from outside.
-pub(crate) fn unusable(why: Refusal) -> Error {
-    match why {
-        Refusal::Malformed => Problem::new(why).into(),
-        _ => Error::Refused("the signature is not that of an enrolled key".to_owned()),
-    }
-}
-
-/// For what the store holds.
-pub(crate) fn damaged(_: Refusal) -> wardkey_store::Error {
-    wardkey_store::Error::Damaged("a device or a ticket cannot be read")
-}
-
-pub(crate) fn interrupted(error: impl std::fmt::Display) -> Error {
-    Error::Unavailable(format!("the work was interrupted: {error}"))
 }

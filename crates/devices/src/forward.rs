@@ -5,12 +5,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
-use wardkey_broker::Error;
+use wardkey_door::Error;
 use wardkey_mesh::{Endpoint, Envelope, Finding, Flood, Forwarded, Path, decode, encode};
 use wardkey_policy::Problem;
 use wardkey_ticket::{Profile, Refusal, Ticket};
 
-use crate::devices::unusable;
+use crate::failures::unusable;
 use crate::issue::MOST_PROFILES;
 use crate::registry::Registry;
 use crate::{Devices, sync};
@@ -28,7 +28,7 @@ impl Devices {
             Envelope { hops: 0, is_relayed: None, ..decode(envelope).map_err(unusable)? };
         let registry = self.current().await?;
         let (signer, devices) =
-            (registry.signer()?, addressed(&envelope, &registry, self.broker.second())?);
+            (registry.signer()?, addressed(&envelope, &registry, self.second())?);
         let is_leader = |id: &&String| {
             registry
                 .devices
@@ -42,7 +42,7 @@ impl Devices {
             .iter()
             .filter_map(|number| registry.led.get(number)?.iter().find(is_leader))
             .collect();
-        let contacts = self.broker.on_grounds(|tx, _| sync::contacts(tx)).await?;
+        let contacts = self.door.store().read(|tx| sync::contacts(tx)).await?;
         let addresses: BTreeSet<SocketAddr> =
             leaders.iter().filter_map(|id| contacts.get(*id)?.1.parse().ok()).collect();
         let answers = stream::iter(addresses)

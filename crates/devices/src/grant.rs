@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use minicbor::{Decode, Encode};
-use wardkey_broker::tickets::Entitled;
+use wardkey_door::offline::Entitlement;
 use wardkey_policy::{Obligation, Offline};
 use wardkey_ticket::{Op, Packed, Refusal, Rule, Term};
 
-use crate::devices::seconds;
 use crate::registry::naming;
+use crate::values::seconds;
 
 #[derive(Clone, Encode, Decode)]
 #[rustfmt::skip]
@@ -46,14 +46,14 @@ pub(crate) struct Reach {
 pub(crate) type RightNumbers = BTreeMap<String, u32>;
 
 impl Part {
-    pub(crate) fn all(entitled: &Entitled, function: &str, device: Option<&str>) -> Vec<Self> {
+    pub(crate) fn all(entitlement: &Entitlement) -> Vec<Self> {
         let blank = |condition: Packed| Self {
-            function: function.to_owned(),
+            function: entitlement.function().to_owned(),
             policy: None,
             forbids: true,
             condition,
             obligations: Vec::new(),
-            device: device.map(str::to_owned),
+            device: entitlement.device().map(str::to_owned),
             uses: None,
             life: None,
         };
@@ -65,9 +65,9 @@ impl Part {
             life: policy.ticket_life().filter(|_| !policy.forbids()).map(seconds),
             ..blank(condition.clone())
         };
-        let fitting = entitled.fitting.iter().filter(|fits| fits.0 != Term::TRUE.bytes());
-        entitled
-            .rules
+        let fitting = entitlement.fitting().into_iter().filter(|fits| fits.0 != Term::TRUE.bytes());
+        entitlement
+            .rules()
             .iter()
             .map(part)
             .chain(fitting.map(|fits| blank(Packed::call(Op::Not, [fits.clone()]))))

@@ -1,29 +1,35 @@
 //! Answers a request for a ticket.
 
+use crate::rights::number_rights;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use wardkey_audit::Detail;
+use wardkey_door::LoggedTransaction;
+use wardkey_door::offline::Unticketable;
+use wardkey_door::{Caller, Duties};
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use wardkey_audit::Event;
-use wardkey_broker::Error;
-use wardkey_broker::tickets::{Desk, Grounds};
+use wardkey_door::Error;
+use wardkey_door::offline::OfflineView;
 use wardkey_mesh::{Bytes, Issued, TicketRequest, encode};
-use wardkey_policy::{Obligation, Policy, Problem};
-use wardkey_store::{Row, Transaction, statements};
+use wardkey_policy::{Outcome, Policy, Problem};
+use wardkey_store::statements;
 use wardkey_ticket::{
     Claims, LARGEST_TICKET, MOST_RULES, Packed, Profile, Refusal, Rights, WINDOW,
 };
 
 use crate::Devices;
-use crate::certificates::Enrollee;
-use crate::devices::{damaged, interrupted, seconds, shown_time, unusable};
-use crate::grant::{Grant, Part, RightNumbers};
-use crate::keys::Signer;
+use crate::enrollee::Enrollee;
+use crate::failures::{damaged, interrupted, unusable};
+use crate::grant::{Grant, Part};
 use crate::registry::{Registry, count_edit, named, naming};
+use crate::signer::Signer;
+use crate::values::{seconds, shown_time};
 
 statements!("issue.sql":
-    RIGHTS = "rights", RIGHT = "right", ADD_RIGHT = "add-right", HOLDER = "holder", COUNT_HELD = "count-held",
+     HOLDER = "holder", COUNT_HELD = "count-held",
     COUNT_SAME = "count-same", NEXT_NUMBER = "next-number", ADD = "add",
 );
 
@@ -43,7 +49,7 @@ struct Ask {
 }
 
 /// A request that is turned down, and the forbids that did so.
-struct Denial(String, Vec<Arc<Policy>>);
+struct TurnedDown(String, Vec<Arc<Policy>>);
 
 impl Devices {
     /// Answers a signed request for a ticket. One that names no devices only renews the certificate.
@@ -59,27 +65,21 @@ impl Devices {
         let ask = tokio::task::spawn_blocking(move || Ask::new(request, signature, &known))
             .await
             .map_err(interrupted)??;
-        let operator = self.broker.operator();
-        let issue = self.broker.at_desk(&operator, move |tx, desk| {
+        let issue = self.door.write(&Caller::UNATTENDED, move |tx| {
             let holder = Enrollee::load(tx, holder.number)?.unwrap_or(holder);
-            let signer =
-                Signer::load(tx, &devices.broker)?.ok_or_else(|| unusable(Refusal::UnknownKey))?;
-            let issued = devices.decide(tx, desk, (&holder, &signer), &ask)?;
-            if let Err(Denial(why, policies)) = &issued {
-                let mut entry =
-                    desk.entry_on_word(Event::TicketRefused, &holder.entity, holder.word());
-                let obligations: Vec<Obligation> =
-                    policies.iter().flat_map(|policy| policy.obligations()).cloned().collect();
-                (entry.decision, entry.policies) = (
-                    Some("deny".to_owned()),
-                    policies.iter().map(|policy| policy.id().to_owned()).collect(),
-                );
-                desk.log(&entry.with_detail("cause", why), &obligations);
+            let signer = Signer::load(tx, &devices.signing_keys)?
+                .ok_or_else(|| unusable(Refusal::UnknownKey))?;
+            let issued = devices.decide(tx, (&holder, &signer), &ask)?;
+            if let Err(TurnedDown(why, policies)) = &issued {
+                let mut entry = holder.entry(tx, Event::TicketRefused, &holder.entity);
+                entry.policies = policies.iter().map(|policy| policy.id().to_owned()).collect();
+                let duties = Duties::of(policies.iter().flat_map(|policy| policy.obligations()));
+                tx.fulfil(&entry.with_outcome(Outcome::Deny).with(Detail::Cause, why), &duties);
             }
             Ok(issued.map(|ticket| (ticket, devices.certify(&signer, &holder), signer)))
         });
         let (ticket, certificate, signer) =
-            issue.await?.map_err(|Denial(why, _)| Error::Refused(why))?;
+            issue.await?.map_err(|TurnedDown(why, _)| Error::Refused(why))?;
         let answer = move || {
             let rights = ticket
                 .as_ref()
@@ -100,16 +100,16 @@ impl Devices {
 
     fn decide(
         &self,
-        tx: &mut Transaction<'_>,
-        desk: &mut Desk<'_>,
+        tx: &mut LoggedTransaction<'_>,
         (holder, signer): (&Enrollee, &Signer),
         ask: &Ask,
-    ) -> Result<Result<Option<Bytes>, Denial>, Error> {
-        let (now, deny) = (desk.now(), |why: &str| Ok(Err(Denial(why.to_owned(), Vec::new()))));
+    ) -> Result<Result<Option<Bytes>, TurnedDown>, Error> {
+        let (now, deny) =
+            (tx.now().as_second(), |why: &str| Ok(Err(TurnedDown(why.to_owned(), Vec::new()))));
         if holder.entity.is_of(Profile::TYPE) {
             return deny("only people hold tickets, and this key is a device's");
         }
-        if holder.is_revoked || desk.grounds.directory().get(&holder.entity).is_none() {
+        if holder.is_revoked || tx.view().directory().get(&holder.entity).is_none() {
             return deny("this key has been revoked, or its holder is no longer in the directory");
         }
         if now.abs_diff(ask.request.time) > WINDOW.unsigned_abs() {
@@ -124,20 +124,21 @@ impl Devices {
         if tx.value::<u64>(COUNT_HELD, &[holder.number.into(), now.into()])? >= MOST_TICKETS {
             return deny("this key has too many tickets that have not expired");
         }
-        let derived = ask.derive(&desk.grounds, holder, seconds(self.options.ticket_life));
-        desk.grounds.check()?;
+        let site = tx.offline_view()?;
+        let derived = ask.derive(&site, holder, seconds(self.options.ticket_life));
+        site.check()?;
         let (grant, life) = match derived {
             Ok(derived) => derived,
             Err(denial) => return Ok(Err(denial)),
         };
-        if desk.grounds.rests_on_rows() {
+        if site.rests_on_rows() {
             // Every server then looks at this ticket, and watches those rows.
             count_edit(tx)?;
         }
         let (number, expires, numbers) =
             (tx.value(NEXT_NUMBER, &[])?, now + life, number_rights(tx, &grant)?);
         let rules = grant.rules(&numbers).map_err(|_| too_large())?;
-        let offsets = grant.reads_clocks().then(|| offsets(self.broker.time_zone(), now, expires));
+        let offsets = grant.reads_clocks().then(|| offsets(self.door.time_zone(), now, expires));
         let (listed, functions) = (Packed::list(&rules), Packed::list(grant.functions()));
         let rights = || -> Result<Rights<'_>, Refusal> {
             let offsets = offsets.as_ref().map(Packed::items).transpose()?;
@@ -175,7 +176,7 @@ impl Devices {
             ],
         )?;
 
-        let mut entry = desk.entry_on_word(Event::TicketIssued, &holder.entity, holder.word());
+        let mut entry = holder.entry(tx, Event::TicketIssued, &holder.entity);
         entry.policies = grant
             .parts
             .iter()
@@ -183,11 +184,8 @@ impl Devices {
             .collect::<BTreeSet<String>>()
             .into_iter()
             .collect();
-        let entry = entry.with_detail("ticket", number).with_detail("expires", shown_time(expires));
-        desk.log(
-            &entry.with_detail("functions", Vec::from_iter(grant.functions()).join(", ")),
-            &[],
-        );
+        let entry = entry.with(Detail::Ticket, number).with(Detail::Expires, shown_time(expires));
+        tx.log(&entry.with(Detail::Functions, Vec::from_iter(grant.functions()).join(", ")));
         Ok(Ok(Some(ticket.into())))
     }
 }
@@ -216,33 +214,33 @@ impl Ask {
     /// What it is granted, and for how many seconds.
     fn derive(
         &self,
-        grounds: &Grounds,
+        site: &OfflineView,
         holder: &Enrollee,
         usual_life: i64,
-    ) -> Result<(Grant, i64), Denial> {
+    ) -> Result<(Grant, i64), TurnedDown> {
         let (mut parts, mut denying) = (Vec::new(), BTreeMap::new());
         let mut life =
             self.request.life.map_or(LONGEST_LIFE, |asked| asked.min(LONGEST_LIFE as u64) as i64);
-        let left = grounds.holder(&holder.entity);
+        let left = site.rights_of(&holder.entity);
         for (left, (function, device)) in
             left.iter().flat_map(|left| self.pairs.iter().map(move |pair| (left, pair)))
         {
-            let entitled = left.entitled(function, device.as_deref()).map_err(|problem| {
+            let entitlement = left.entitlement(function, device.as_deref()).map_err(|problem| {
                 let advice =
-                    if device.is_some() || problem.to_string().contains("custom obligation") {
+                    if device.is_some() || matches!(problem, Unticketable::CustomObligation(_)) {
                         "ask for other functions"
                     } else {
                         "ask for devices by id, or for other functions"
                     };
-                Denial(format!("{problem}; {advice}"), Vec::new())
+                TurnedDown(format!("{problem}; {advice}"), Vec::new())
             })?;
-            let permits = entitled.rules.iter().filter(|rule| !rule.policy.forbids());
+            let permits = entitlement.rules().iter().filter(|rule| !rule.policy.forbids());
             life = permits
                 .map(|rule| rule.policy.ticket_life().map_or(usual_life, seconds))
                 .fold(life, i64::min);
-            parts.extend(Part::all(&entitled, function, device.as_deref()));
+            parts.extend(Part::all(&entitlement));
             denying.extend(
-                entitled.denying.into_iter().map(|policy| (policy.id().to_owned(), policy)),
+                entitlement.denying().iter().map(|policy| (policy.id().to_owned(), policy.clone())),
             );
         }
         if parts.is_empty() {
@@ -250,38 +248,12 @@ impl Ask {
                 true => "no device that you asked for is there and has such a function",
                 false => "the policy permits you no such function on any device that you asked for",
             };
-            return Err(Denial(why.to_owned(), denying.into_values().collect()));
+            return Err(TurnedDown(why.to_owned(), denying.into_values().collect()));
         }
         let ids: BTreeSet<&str> = parts.iter().filter_map(|part| part.device.as_deref()).collect();
         let devices = if ids.is_empty() { self.devices.clone() } else { naming(ids) };
         Ok((Grant { devices, parts }, life))
     }
-}
-
-pub(crate) fn all_rights(tx: &mut Transaction<'_>) -> Result<RightNumbers, Error> {
-    Ok(tx
-        .query(RIGHTS, &[], |row: &mut Row| Ok((row.take()?, row.take::<u64>()? as u32)))?
-        .into_iter()
-        .collect())
-}
-
-/// The numbers of a grant's policies, which are made for those that have none.
-pub(crate) fn number_rights(
-    tx: &mut Transaction<'_>,
-    grant: &Grant,
-) -> Result<RightNumbers, Error> {
-    let mut numbers = RightNumbers::new();
-    for policy in grant.parts.iter().filter_map(|part| part.policy.as_ref()) {
-        if !numbers.contains_key(policy) {
-            let name = [policy.as_bytes().into()];
-            let number: u64 = tx
-                .query(RIGHT, &name, Row::take)?
-                .pop()
-                .map_or_else(|| tx.value(ADD_RIGHT, &name), Ok)?;
-            numbers.insert(policy.clone(), number as u32);
-        }
-    }
-    Ok(numbers)
 }
 
 /// How far the zone's clocks are ahead of UTC during a ticket's life, so that a device needs no zones.

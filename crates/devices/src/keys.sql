@@ -1,11 +1,8 @@
 -- all
-SELECT signed, wrapped FROM device_keys ORDER BY number;
-
--- destroy
-UPDATE device_keys SET wrapped = NULL;
+SELECT signed FROM device_keys ORDER BY number;
 
 -- add
-INSERT INTO device_keys (number, signed, wrapped) VALUES (?1, ?2, ?3);
+INSERT INTO device_keys (number, signed) VALUES (?1, ?2);
 
 -- last-expiry
 SELECT COALESCE(MAX(expires), 0) FROM tickets;

@@ -1,7 +1,7 @@
 //! The server's side of devices: enrolment, profiles, tickets, and revocation that follows the policy.
 //!
 //! An admin imports devices and invites people and nodes. All else answers messages that those have
-//! signed, and `wardkey-server` passes them on as they are.
+//! signed, which a front passes on as they are.
 //!
 //! ```
 //! use wardkey_broker::{Broker, Config};
@@ -25,6 +25,8 @@
 mod admin;
 mod certificates;
 mod devices;
+mod enrollee;
+mod failures;
 mod forward;
 mod grant;
 mod import;
@@ -36,8 +38,11 @@ mod panel;
 mod reach;
 mod records;
 mod registry;
+mod rights;
 mod settle;
+mod signer;
 mod sync;
+mod values;
 
 pub use devices::{Devices, Options};
 pub use import::{Import, Imported};

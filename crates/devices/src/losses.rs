@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use minicbor::{Decode, Encode};
-use wardkey_broker::tickets::{Grounds, Holder};
+use wardkey_door::offline::{OfflineRights, OfflineView};
 use wardkey_policy::EntityId;
 use wardkey_ticket::WINDOW;
 
@@ -55,12 +55,12 @@ impl Losses {
     pub(crate) fn find(
         tickets: &[Live],
         are_all: bool,
-        grounds: &Grounds,
+        site: &OfflineView,
         numbers: &RightNumbers,
     ) -> Self {
         let (mut found, mut losses, mut kept) = (Self::default(), Vec::new(), BTreeSet::new());
         for own in tickets.chunk_by(|a, b| a.holder == b.holder) {
-            let holder = own.first().and_then(|ticket| grounds.holder(&ticket.holder));
+            let holder = own.first().and_then(|ticket| site.rights_of(&ticket.holder));
             for ticket in own {
                 let (left, lost) = compare(ticket, holder.as_ref().filter(|_| !ticket.is_revoked));
                 kept.extend(left.permits().filter_map(|part| part.policy.clone()));
@@ -77,13 +77,16 @@ impl Losses {
                 }));
             }
         }
-        found.revocations = revocations(losses, are_all.then_some(&kept), grounds, numbers);
+        found.revocations = revocations(losses, are_all.then_some(&kept), site, numbers);
         found
     }
 }
 
 /// What is left of a grant, and for each loss its policy and its reach.
-fn compare(ticket: &Live, holder: Option<&Holder<'_>>) -> (Grant, Vec<(Option<String>, Reach)>) {
+fn compare(
+    ticket: &Live,
+    holder: Option<&OfflineRights<'_>>,
+) -> (Grant, Vec<(Option<String>, Reach)>) {
     let (grant, life) = (&ticket.grant, ticket.expires - ticket.issued);
     let mut pairs: BTreeMap<(&str, Option<&str>), Vec<&Part>> = BTreeMap::new();
     for part in &grant.parts {
@@ -91,9 +94,8 @@ fn compare(ticket: &Live, holder: Option<&Holder<'_>>) -> (Grant, Vec<(Option<St
     }
     let (mut parts, mut lost) = (Vec::new(), Vec::new());
     for ((function, device), held) in pairs {
-        let entitled = holder.and_then(|holder| holder.entitled(function, device).ok());
-        let now =
-            entitled.map(|entitled| Part::all(&entitled, function, device)).unwrap_or_default();
+        let entitlement = holder.and_then(|holder| holder.entitlement(function, device).ok());
+        let now = entitlement.map(|entitlement| Part::all(&entitlement)).unwrap_or_default();
         let added: Vec<&Part> =
             now.iter().filter(|part| part.forbids && !held.contains(part)).collect();
         for permit in held.iter().filter(|part| !part.forbids) {
@@ -116,7 +118,7 @@ fn compare(ticket: &Live, holder: Option<&Holder<'_>>) -> (Grant, Vec<(Option<St
 fn revocations(
     losses: Vec<Loss<'_>>,
     kept: Option<&BTreeSet<String>>,
-    grounds: &Grounds,
+    site: &OfflineView,
     numbers: &RightNumbers,
 ) -> Vec<(Revocation, Cause)> {
     let mut losers: BTreeMap<String, BTreeSet<&EntityId>> = BTreeMap::new();
@@ -127,7 +129,7 @@ fn revocations(
             losers.entry(policy.clone()).or_default().insert(&loss.ticket.holder);
         }
     }
-    losers.retain(|policy, holders| holders.len() > 1 || !grounds.has_policy(policy));
+    losers.retain(|policy, holders| holders.len() > 1 || !site.view().has_policy(policy));
     let mut found: BTreeMap<(Option<u64>, u32), (Revocation, Cause)> = BTreeMap::new();
     for Loss { ticket, policy, reach, ends_ticket } in losses {
         let right = policy.as_ref().and_then(|policy| numbers.get(policy)).copied().unwrap_or(0);

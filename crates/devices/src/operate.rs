@@ -1,21 +1,21 @@
 //! Commands from someone who is signed in to the console. The server holds a key for them, and does
 //! with it what their own phone would: gets a ticket, signs the command, and checks the answers.
 
-use wardkey_broker::{Caller, Error};
+use wardkey_door::{Caller, Error};
 use wardkey_mesh::{
     Certificate, Envelope, Finding, Forwarded, Issued, Outcome, TicketRequest, argument, decode,
     encode, random,
 };
 use wardkey_policy::{EntityId, Problem};
 use wardkey_ticket::{
-    Claims, Command, CommandId, LARGEST_COMMAND, Message, Op, Packed, Profile, Refusal, Value,
-    WINDOW, command_id,
+    Claims, Command, CommandId, LARGEST_COMMAND, Message, Op, Packed, Profile, Refusal, WINDOW,
+    command_id,
 };
 
 use crate::Devices;
-use crate::devices::{damaged, interrupted};
-use crate::panel::called;
+use crate::failures::{damaged, interrupted};
 use crate::registry::{Registry, naming};
+use crate::values::{called, entity_term};
 
 /// Each command has a ticket of its own, which outlives it only by what clocks may differ.
 const TICKET_SECONDS: u64 = 2 * WINDOW.unsigned_abs();
@@ -67,7 +67,7 @@ impl Devices {
             Aim::Named(ids) => naming(ids.iter().map(String::as_str)),
             Aim::Within(place) => Packed::call(Op::In, [entity_term(place)]),
         };
-        let (time, term) = (self.broker.second(), target.term().map_err(damaged)?);
+        let (time, term) = (self.second(), target.term().map_err(damaged)?);
         let devices = registry.meeting(term);
         let typed = |(name, text): &(String, String)| {
             let functions = devices.iter().filter_map(|device| device.function(&order.function));
@@ -160,10 +160,6 @@ impl Answer {
             },
         }
     }
-}
-
-pub(crate) fn entity_term(id: &EntityId) -> Packed {
-    Value::Entity(id.type_name(), id.id()).into()
 }
 
 /// What the site's leaders signed about this command, each with its certificate's number.

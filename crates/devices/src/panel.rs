@@ -2,17 +2,19 @@
 //! device decides each command for itself.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use wardkey_door::Duties;
 
 use serde_json::Value as Json;
-use wardkey_broker::tickets::{Entitled, Grounds, Holder};
-use wardkey_broker::{Caller, Error};
+use wardkey_door::offline::{Entitlement, OfflineRights, OfflineView};
+use wardkey_door::{Caller, Error};
 use wardkey_mesh::describe;
 use wardkey_policy::{EntityId, Obligation};
 use wardkey_ticket::Profile;
 
 use crate::Devices;
-use crate::devices::{device_entity, interrupted};
+use crate::failures::interrupted;
 use crate::registry::Registry;
+use crate::values::{called, device_entity, entity_term};
 
 /// A device, as one person may use it.
 pub struct Panel {
@@ -35,9 +37,9 @@ pub struct Control {
 
 /// One person's rights, worked out once for each function.
 struct Outlook<'a> {
-    holder: Option<Holder<'a>>,
+    holder: Option<OfflineRights<'a>>,
     /// `None` where the policy can be applied only to a device that is named.
-    on_any: HashMap<String, Option<Entitled>>,
+    on_any: HashMap<String, Option<Entitlement>>,
 }
 
 #[doc(hidden)]
@@ -49,12 +51,12 @@ impl Devices {
         after: Option<EntityId>,
         limit: usize,
     ) -> Result<Vec<(EntityId, usize)>, Error> {
-        self.survey(caller, move |registry, grounds, outlook| {
+        self.survey(caller, move |registry, site, outlook| {
             let mut rooms: BTreeMap<&EntityId, usize> = BTreeMap::new();
             for profile in
                 registry.profiles().filter(|profile| !outlook.functions(profile).is_empty())
             {
-                places(grounds, &profile)
+                places(site, &profile)
                     .iter()
                     .for_each(|place| *rooms.entry(place).or_default() += 1);
             }
@@ -73,7 +75,7 @@ impl Devices {
         limit: usize,
     ) -> Result<Vec<Panel>, Error> {
         self.survey(caller, move |registry, _, outlook| {
-            let room = crate::operate::entity_term(&place);
+            let room = entity_term(&place);
             let inside = registry.profiles().filter(|profile| {
                 profile.id > after.as_str() && room.term().is_ok_and(|room| profile.is_in(room))
             });
@@ -90,21 +92,17 @@ impl Devices {
         function: String,
     ) -> Result<BTreeSet<String>, Error> {
         self.survey(caller, move |_, _, Outlook { holder, .. }| {
-            let entitled =
-                devices.iter().filter_map(|id| holder.as_ref()?.entitled(&function, Some(id)).ok());
-            let permits = entitled.flat_map(|own| own.rules).filter(|rule| !rule.policy.forbids());
-            let channel = |obligation: Obligation| {
-                if let Obligation::Notify(name) = obligation {
-                    Some(name.to_string())
-                } else {
-                    None
-                }
-            };
-            permits
-                .flat_map(|rule| rule.policy.obligations().to_vec())
-                .filter_map(channel)
-                .chain(["alarm".to_owned()])
-                .collect()
+            let entitlement = devices
+                .iter()
+                .filter_map(|id| holder.as_ref()?.entitlement(&function, Some(id)).ok());
+            let entitlements = Vec::from_iter(entitlement);
+            let permits = entitlements
+                .iter()
+                .flat_map(Entitlement::rules)
+                .filter(|rule| !rule.policy.forbids());
+            let obligations =
+                permits.flat_map(|rule| rule.policy.obligations()).chain([&Obligation::Alarm]);
+            Duties::of(obligations).channels().iter().cloned().collect()
         })
         .await
     }
@@ -112,16 +110,15 @@ impl Devices {
     async fn survey<T: Send + 'static>(
         &self,
         caller: &Caller,
-        work: impl FnOnce(&Registry, &Grounds, &mut Outlook<'_>) -> T + Send + 'static,
+        work: impl FnOnce(&Registry, &OfflineView, &mut Outlook<'_>) -> T + Send + 'static,
     ) -> Result<T, Error> {
         let person = caller.entity().ok_or(Error::Unauthenticated)?.clone();
-        let (registry, grounds) =
-            (self.current().await?, self.broker.on_grounds(|_, grounds| Ok(grounds)).await?);
+        let (registry, site) = (self.current().await?, self.offline_view().await?);
         let survey = move || {
             work(
                 &registry,
-                &grounds,
-                &mut Outlook { holder: grounds.holder(&person), on_any: HashMap::new() },
+                &site,
+                &mut Outlook { holder: site.rights_of(&person), on_any: HashMap::new() },
             )
         };
         tokio::task::spawn_blocking(survey).await.map_err(interrupted)
@@ -131,19 +128,21 @@ impl Devices {
 impl Outlook<'_> {
     fn functions<'p>(&mut self, profile: &Profile<'p>) -> Vec<&'p str> {
         let Self { holder: Some(holder), on_any } = self else { return Vec::new() };
-        let may_permit = |entitled: &Entitled| {
-            let mut permits = entitled.rules.iter().filter(|rule| !rule.policy.forbids());
+        let may_permit = |entitlement: &Entitlement| {
+            let mut permits = entitlement.rules().iter().filter(|rule| !rule.policy.forbids());
             permits.any(|rule| {
                 rule.condition.term().is_ok_and(|condition| profile.may_meet(condition))
             })
         };
         let is_usable = |name: &&str| {
             if !on_any.contains_key(*name) {
-                on_any.insert((*name).to_owned(), holder.entitled(name, None).ok());
+                on_any.insert((*name).to_owned(), holder.entitlement(name, None).ok());
             }
             match &on_any[*name] {
-                Some(entitled) => may_permit(entitled),
-                None => holder.entitled(name, Some(profile.id)).is_ok_and(|own| may_permit(&own)),
+                Some(entitlement) => may_permit(entitlement),
+                None => {
+                    holder.entitlement(name, Some(profile.id)).is_ok_and(|own| may_permit(&own))
+                }
             }
         };
         profile.functions.iter().map(|function| function.name).filter(is_usable).collect()
@@ -164,11 +163,7 @@ impl Outlook<'_> {
     }
 }
 
-pub(crate) fn called(profile: &Profile<'_>) -> String {
-    if profile.name.is_empty() { profile.id } else { profile.name }.to_owned()
-}
-
-fn places<'a>(grounds: &'a Grounds, profile: &Profile<'_>) -> &'a [EntityId] {
-    let entity = device_entity(profile.id).ok().and_then(|id| grounds.asserted().get(&id));
+fn places<'a>(site: &'a OfflineView, profile: &Profile<'_>) -> &'a [EntityId] {
+    let entity = device_entity(profile.id).ok().and_then(|id| site.view().asserted().get(&id));
     entity.map_or(&[], |entity| entity.parents())
 }

@@ -2,29 +2,32 @@
 //! logged once, however often it is delivered.
 
 use std::collections::BTreeSet;
+use wardkey_audit::Alert;
+use wardkey_audit::Detail;
+use wardkey_door::LoggedTransaction;
+use wardkey_door::{Duties, Emergency};
 
 use jiff::Timestamp;
 use wardkey_audit::{Entry, Event, Glass};
-use wardkey_broker::Error;
-use wardkey_broker::tickets::Desk;
+use wardkey_door::Error;
 use wardkey_mesh::{Complaint, Outcome, Record, arguments, decode};
 use wardkey_policy::{EntityId, Obligation};
 use wardkey_store::{Param, Row, Transaction, statements};
 use wardkey_ticket::{Command, Signed, Value, VerifyingKey, WINDOW, command_id};
 
-use crate::certificates::Enrollee;
-use crate::devices::{damaged, device_entity, shown_time};
+use crate::enrollee::Enrollee;
+use crate::failures::damaged;
 use crate::grant::Grant;
-use crate::issue::number_rights;
 use crate::registry::Registry;
+use crate::rights::number_rights;
+use crate::values::{device_entity, shown_time};
 
 statements!("records.sql": TICKET = "ticket", REMEMBER = "remember", GLASS = "glass", COUNT = "count");
 
 const LONGEST_TEXT: usize = 300;
 
 pub(crate) fn log_use(
-    tx: &mut Transaction<'_>,
-    desk: &mut Desk<'_>,
+    tx: &mut LoggedTransaction<'_>,
     (leader, registry): (&Enrollee, &Registry),
     record: &Record,
 ) -> Result<(), Error> {
@@ -33,7 +36,7 @@ pub(crate) fn log_use(
         (authentic(tx, &record.command)?, command_id(&record.command))
     else {
         if !leader.is_revoked {
-            alert(desk, leader, &leader.entity, "false-record", |entry| entry);
+            alert(tx, leader, &leader.entity, Alert::FalseRecord, |entry| entry);
         }
         return Ok(());
     };
@@ -65,15 +68,17 @@ pub(crate) fn log_use(
     let obligations: BTreeSet<String> =
         stated.chain(reason.map(|_| Obligation::Audit.to_string())).collect();
 
-    let mut entry = desk.entry_on_word(Event::Decision, &holder.entity, leader.word());
+    let mut entry = leader.entry(tx, Event::Decision, &holder.entity);
     let time =
         record.time.clamp(command.time.saturating_sub(WINDOW), command.time.saturating_add(WINDOW));
     entry.time = Timestamp::from_second(time).unwrap_or(entry.time).min(entry.time);
     entry.action = Some(EntityId::action(&clipped(command.function)).to_string());
     entry.policies = policies.into_iter().cloned().collect();
-    entry = entry.with_detail("ticket", ticket).with_detail("delivered", shown_time(desk.now()));
+    entry = entry
+        .with(Detail::Ticket, ticket)
+        .with(Detail::Delivered, shown_time(tx.now().as_second()));
     if leader.is_revoked {
-        entry = entry.with_detail("leader", "revoked");
+        entry = entry.with(Detail::Leader, "revoked");
     }
     if let Some(reason) = reason {
         // One command is one glass, on however many devices.
@@ -84,10 +89,9 @@ pub(crate) fn log_use(
                     Some(Value::Entity(type_name, id)) => EntityId::new(type_name, id).ok(),
                     _ => None,
                 };
-                let glass = desk.note_glass(
-                    tx,
+                let glass = tx.report_glass(
                     entry.clone(),
-                    (&holder.entity, place.as_ref().unwrap_or(&device)),
+                    &Emergency::new(holder.entity.clone(), place.unwrap_or(device.clone())),
                     reason,
                 )?;
                 is_new(tx, &id, Some(glass)).map(|_| glass)?
@@ -95,23 +99,24 @@ pub(crate) fn log_use(
         };
         entry.glass = Some(Glass::new(glass, reason.to_owned()));
     }
-    desk.name_resource(&mut entry, &device);
-    entry.decision =
-        Some(if let Outcome::Refused(_) = report.outcome { "deny" } else { "permit" }.to_owned());
+    tx.name_resource(&mut entry, &device);
+    let mut entry = entry.with_outcome(match report.outcome {
+        Outcome::Refused(_) => wardkey_policy::Outcome::Deny,
+        _ => wardkey_policy::Outcome::Permit,
+    });
     entry.obligations = obligations.into_iter().collect();
     let obligations: Vec<Obligation> =
         entry.obligations.iter().filter_map(|name| name.parse().ok()).collect();
-    let entry = entry.with_detail("outcome", clipped(&report.outcome.to_string()));
-    desk.log(
-        &entry.with_detail("arguments", serde_json::Value::from(arguments(&command))),
-        &obligations,
+    let entry = entry.with(Detail::Outcome, clipped(&report.outcome.to_string()));
+    tx.fulfil(
+        &entry.with(Detail::Arguments, serde_json::Value::from(arguments(&command))),
+        &Duties::of(&obligations),
     );
     Ok(())
 }
 
 pub(crate) fn log_complaint(
-    tx: &mut Transaction<'_>,
-    desk: &mut Desk<'_>,
+    tx: &mut LoggedTransaction<'_>,
     leader: &Enrollee,
     registry: &Registry,
     signed: &[u8],
@@ -122,24 +127,22 @@ pub(crate) fn log_complaint(
     // A member that complains more often than once a minute is the one that misbehaves.
     if is_new(tx, format!("woken {} {}", complaint.time / 60, complaint.member).as_bytes(), None)? {
         let details = |entry: Entry| {
-            entry
-                .with_detail("count", complaint.woken)
-                .with_detail("at", shown_time(complaint.time))
+            entry.with(Detail::Count, complaint.woken).with(Detail::At, shown_time(complaint.time))
         };
-        alert(desk, leader, &device_entity(&complaint.member)?, "woken", details);
+        alert(tx, leader, &device_entity(&complaint.member)?, Alert::Woken, details);
     }
     Ok(())
 }
 
 fn alert(
-    desk: &mut Desk<'_>,
+    tx: &mut LoggedTransaction<'_>,
     leader: &Enrollee,
     about: &EntityId,
-    rule: &str,
+    rule: Alert,
     details: impl FnOnce(Entry) -> Entry,
 ) {
-    let entry = desk.entry_on_word(Event::Alert, about, leader.word()).with_detail("rule", rule);
-    desk.log(&details(entry), &[Obligation::Notify("alert".into())]);
+    let entry = leader.entry(tx, Event::Alert, about).with(Detail::Rule, rule);
+    tx.notify(&details(entry), vec![Alert::CHANNEL.to_owned()]);
 }
 
 /// The command, if the holder of its ticket signed it; with the ticket's grant and number.

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use minicbor::{Decode, Encode};
-use wardkey_broker::{Broker, Error};
+use wardkey_door::Error;
+use wardkey_keys::PartKeys;
 use wardkey_mesh::{Driver, decode, encode};
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Op, Packed, Profile, Revocation, Term, Value};
 
-use crate::devices::damaged;
-use crate::keys::Signer;
+use crate::failures::damaged;
+use crate::signer::Signer;
 
 statements!("registry.sql": COUNTS = "counts", COUNT_EDIT = "count-edit", CHANGED = "changed", GET = "get", PUT = "put");
 
@@ -102,7 +103,7 @@ impl Registry {
     pub(crate) fn caught_up(
         self: Arc<Self>,
         tx: &mut Transaction<'_>,
-        broker: &Broker,
+        keys: &PartKeys,
         expected: u64,
     ) -> Result<Arc<Self>, Error> {
         if expected == self.serial {
@@ -120,7 +121,7 @@ impl Registry {
             serial: Counts::read(tx)?.serial,
             devices,
             led: HashMap::new(),
-            signer: Signer::load(tx, broker)?,
+            signer: Signer::load(tx, keys)?,
         };
         let mut led: HashMap<u64, Vec<String>> = HashMap::new();
         for profile in next.profiles() {

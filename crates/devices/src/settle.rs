@@ -3,23 +3,26 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
+use wardkey_audit::Detail;
+use wardkey_door::LoggedTransaction;
 
 use wardkey_audit::Event;
-use wardkey_broker::Error;
-use wardkey_broker::tickets::{Desk, Grounds};
+use wardkey_door::Error;
+use wardkey_door::offline::OfflineView;
 use wardkey_mesh::{decode, encode};
 use wardkey_policy::{Entity, EntityId, Value};
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Op, Packed, Profile, Refusal, WINDOW};
 
-use crate::Devices;
-use crate::certificates::Enrollee;
-use crate::devices::{damaged, device_entity, interrupted};
+use crate::enrollee::Enrollee;
+use crate::failures::{damaged, interrupted};
 use crate::grant::RightNumbers;
-use crate::issue::all_rights;
 use crate::losses::{Cause, Live, Losses, Revocation};
 use crate::reach::{is_within, reached};
 use crate::registry::{Definition, Device, Keeper, Registry};
+use crate::rights::all_rights;
+use crate::values::device_entity;
+use wardkey_door::{Caller, Door};
 
 statements!("settle.sql":
     LIVE = "live", COUNT_FOREIGN = "count-foreign", ENROLLED = "enrolled", REVOCATIONS = "revocations", FORGET = "forget-revocations",
@@ -96,12 +99,12 @@ impl Basis {
         })
     }
 
-    fn plan(self, registry: &Registry, grounds: &Grounds) -> Plan {
+    fn plan(self, registry: &Registry, site: &OfflineView) -> Plan {
         let mut changed: BTreeMap<String, Device> = BTreeMap::new();
         for (id, device) in &registry.devices {
             let keeper = self.keeper(id, device);
             // While its rows cannot be read, a device keeps its profile, as if it were offline.
-            let facts = match device_entity(id).map(|entity| grounds.device(&entity)) {
+            let facts = match device_entity(id).map(|entity| site.device(&entity)) {
                 Ok(Ok(facts)) => facts,
                 Ok(Err(Error::Invalid(_))) | Err(_) => None,
                 Ok(Err(_)) => continue,
@@ -125,7 +128,7 @@ impl Basis {
                 changed.insert(id.clone(), next);
             }
         }
-        let losses = Losses::find(&self.tickets, self.has_moved, grounds, &self.numbers);
+        let losses = Losses::find(&self.tickets, self.has_moved, site, &self.numbers);
         let reached = reached(&losses, registry, &changed);
         for ((revocation, _), ids) in losses.revocations.iter().zip(&reached) {
             for (id, device) in ids.iter().filter_map(|id| registry.devices.get_key_value(id)) {
@@ -198,60 +201,52 @@ impl Basis {
     }
 }
 
-impl Devices {
-    /// It gives the registry's new serial, or nothing if another process has changed it meanwhile.
-    pub(crate) async fn settle(
-        &self,
-        registry: Arc<Registry>,
-        grounds: &Grounds,
-        edits: u64,
-        basis: Basis,
-    ) -> Result<Option<u64>, Error> {
-        let (serial, revision, grounds) = (registry.serial, grounds.revision(), grounds.clone());
-        let is_recorded = basis.is_recorded;
-        let plan = tokio::task::spawn_blocking(move || basis.plan(&registry, &grounds))
-            .await
-            .map_err(interrupted)?;
-        if is_recorded && plan.changed.is_empty() && plan.losses.left.is_empty() {
-            return Ok(Some(serial));
-        }
-        let operator = self.broker.operator();
-        let store = self.broker.at_desk(&operator, move |tx, desk| {
-            if tx.execute(SETTLE, &[serial.into(), edits.into(), revision.into()])? == 0 {
-                return Ok(None);
-            }
-            plan.store(tx, desk, serial + 1).map(|()| Some(serial + 1))
-        });
-        store.await
+/// It gives the registry's new serial, or nothing if another process has changed it meanwhile.
+pub(crate) async fn settle(
+    door: &Door,
+    registry: Arc<Registry>,
+    site: &OfflineView,
+    edits: u64,
+    basis: Basis,
+) -> Result<Option<u64>, Error> {
+    let (serial, revision, site) = (registry.serial, site.view().revision(), site.clone());
+    let is_recorded = basis.is_recorded;
+    let plan = tokio::task::spawn_blocking(move || basis.plan(&registry, &site))
+        .await
+        .map_err(interrupted)?;
+    if is_recorded && plan.changed.is_empty() && plan.losses.left.is_empty() {
+        return Ok(Some(serial));
     }
+    let store = door.write(&Caller::UNATTENDED, move |tx| {
+        if tx.execute(SETTLE, &[serial.into(), edits.into(), revision.into()])? == 0 {
+            return Ok(None);
+        }
+        plan.store(tx, serial + 1).map(|()| Some(serial + 1))
+    });
+    store.await
 }
 
 impl Plan {
-    fn store(
-        self,
-        tx: &mut Transaction<'_>,
-        desk: &mut Desk<'_>,
-        serial: u64,
-    ) -> Result<(), Error> {
+    fn store(self, tx: &mut LoggedTransaction<'_>, serial: u64) -> Result<(), Error> {
         self.changed.iter().try_for_each(|(id, device)| device.store(tx, id, serial))?;
         for (number, left) in self.losses.left {
             tx.execute(LEAVE, &[number.into(), left.as_ref().map(encode).as_deref().into()])?;
         }
-        tx.execute(FORGET, &[desk.now().into()])?;
+        tx.execute(FORGET, &[tx.now().as_second().into()])?;
         for ((revocation, cause), concerned) in
             self.losses.revocations.into_iter().zip(self.concerned)
         {
             tx.execute(ADD, &[revocation.entry.until.into(), encode(&revocation)[..].into()])?;
             let (mut entry, (first, last)) =
-                (desk.entry(Event::TicketRevoked), revocation.entry.tickets);
-            (entry.caller, entry.role) = (None, None);
+                (tx.entry(Event::TicketRevoked), revocation.entry.tickets);
+
             match cause {
                 Cause::Right(policy) => entry.policies = vec![policy],
                 Cause::Ticket(holder) => entry.principal = Some(EntityId::to_string(&holder)),
             }
             let tickets =
                 if first == last { first.to_string() } else { format!("{first} to {last}") };
-            desk.log(&entry.with_detail("ticket", tickets).with_detail("devices", concerned), &[]);
+            tx.log(&entry.with(Detail::Ticket, tickets).with(Detail::Devices, concerned));
         }
         Ok(())
     }

@@ -4,17 +4,18 @@ use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::PoisonError;
 use std::time::Duration;
+use wardkey_door::Caller;
 
 use tokio::time::{Instant, timeout_at};
-use wardkey_broker::Error;
+use wardkey_door::Error;
 use wardkey_mesh::{Binding, Dossier, Held, Sync, SyncReply, Synced, Wiring, encode};
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Profile, Revocations, Standing, WINDOW};
 
-use crate::certificates::Enrollee;
-use crate::devices::seconds;
-use crate::keys::Signer;
+use crate::enrollee::Enrollee;
 use crate::registry::{Device, Registry};
+use crate::signer::Signer;
+use crate::values::seconds;
 use crate::{Devices, records};
 
 statements!("sync.sql": CONTACT = "contact", CONTACTS = "contacts");
@@ -41,7 +42,7 @@ impl Devices {
         let held: HashMap<&str, &Held> =
             request.held.iter().map(|own| (own.device.as_str(), own)).collect();
         loop {
-            let (now, registry) = (self.broker.second(), self.current().await?);
+            let (now, registry) = (self.second(), self.current().await?);
             let (signer, led) = (
                 registry.signer()?,
                 registry.led.get(&leader.number).map_or(&[][..], Vec::as_slice),
@@ -118,7 +119,7 @@ impl Devices {
         leader: &Enrollee,
         peer: IpAddr,
     ) -> Result<(), Error> {
-        let (registry, now) = (self.current().await?, self.broker.second());
+        let (registry, now) = (self.current().await?, self.second());
         let address =
             request.address.as_ref().and_then(|address| address.parse::<SocketAddr>().ok());
         let address = address.map(|own| {
@@ -143,8 +144,7 @@ impl Devices {
         }
         let (request, own, noted) =
             (Sync { held: Vec::new(), ..request.clone() }, leader.clone(), address.clone());
-        let operator = self.broker.operator();
-        let take = self.broker.at_desk(&operator, move |tx, desk| {
+        let take = self.door.write(&Caller::UNATTENDED, move |tx| {
             if let Some(address) = &noted {
                 // Of two requests in one second, the later to arrive wins.
                 let version =
@@ -166,10 +166,11 @@ impl Devices {
             request
                 .records
                 .iter()
-                .try_for_each(|record| records::log_use(tx, desk, (&own, &registry), record))?;
-            request.complaints.iter().try_for_each(|complaint| {
-                records::log_complaint(tx, desk, &own, &registry, complaint)
-            })
+                .try_for_each(|record| records::log_use(tx, (&own, &registry), record))?;
+            request
+                .complaints
+                .iter()
+                .try_for_each(|complaint| records::log_complaint(tx, &own, &registry, complaint))
         });
         take.await?;
         contacts().extend(address.map(|address| (leader.number, (address, now))));

@@ -4,14 +4,13 @@
 //! bring the new one to its name. So a name keeps its labels for a document that has none of its own,
 //! while one that has, such as the old version on its way aside, does not lose them.
 
+use crate::transaction::{DELETE, DocumentTransaction, RELABEL, Subject, WRITE};
 use serde_json::json;
-use wardkey_broker::Error::Conflict;
-use wardkey_broker::documents::{Clerk, Subject};
+use wardkey_door::Error::Conflict;
 use wardkey_policy::Entity;
 use wardkey_store::Transaction;
 
 use crate::catalogue::Card;
-use crate::edit::{DELETE, RELABEL, WRITE};
 use crate::labels::LabelSet;
 use crate::vacancy::{ONE_SAVE, Vacancy, ago, followed_folder};
 use crate::{Error, Labels, Name};
@@ -39,29 +38,28 @@ impl Arrival {
     /// A document or a folder that is written under a name that has none. The labels that the
     /// writer states go over those that the name kept.
     pub(crate) fn written(
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         name: &Name,
         stated: &Labels,
     ) -> Result<Self, Error> {
-        let folder = match vacated_folder(tx, clerk, name)? {
+        let folder = match vacated_folder(tx, name)? {
             Some(folder) => Some(folder.labels(tx)?),
             None => Card::nearest_folder(tx, name)?.map(|folder| folder.entity),
         };
-        let afresh = stated.create(clerk, name, folder.as_deref());
-        let Some(vacancy) = binding(tx, clerk, name)? else { return Ok(Self::at_spare(afresh?)) };
+        let afresh = stated.create(tx, name, folder.as_deref());
+        let Some(vacancy) = binding(tx, name)? else { return Ok(Self::at_spare(afresh?)) };
 
         let kept = vacancy.labels(tx)?;
-        if vacancy.is_familiar(clerk)? {
-            let entity = stated.resume(clerk, name, &kept)?;
-            let entity = with_former_owner(clerk, &vacancy, entity)?;
+        if vacancy.is_familiar(tx)? {
+            let entity = stated.resume(tx, name, &kept)?;
+            let entity = with_former_owner(tx, &vacancy, entity)?;
             let is_resumed = LabelSet::of_entity(&entity) == LabelSet::of(&kept)?;
             return Ok(Self { entity, is_resumed, is_spare: !vacancy.has_own_labels(tx)? });
         }
         let entity = afresh?;
-        match stated.resume(clerk, name, &kept) {
+        match stated.resume(tx, name, &kept) {
             Ok(over_kept) if over_kept == entity => Ok(Self::at_labelled(entity)),
-            _ => Err(refuse(clerk, &entity)),
+            _ => Err(refuse(tx, &entity)),
         }
     }
 
@@ -76,13 +74,9 @@ impl Arrival {
 
 impl Transfer<'_> {
     /// To a name that has no document.
-    pub(crate) fn arrive(
-        self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
-    ) -> Result<Arrival, Error> {
-        let Some(vacancy) = binding(tx, clerk, self.to)? else {
-            return self.arrive_anew(tx, clerk);
+    pub(crate) fn arrive(self, tx: &mut DocumentTransaction<'_, '_>) -> Result<Arrival, Error> {
+        let Some(vacancy) = binding(tx, self.to)? else {
+            return self.arrive_anew(tx);
         };
         if self.renews_backup(tx, &vacancy.card)? {
             return Ok(Arrival::at_spare(self.entity));
@@ -91,23 +85,23 @@ impl Transfer<'_> {
         let (brought, held) = (LabelSet::of_entity(&self.entity), LabelSet::of(&kept)?);
         let is_unlabelled = self.is_unlabelled(tx, &held)?;
         let is_spare = !vacancy.has_own_labels(tx)?;
-        if !is_unlabelled && is_spare && is_placeholder(clerk, &vacancy.card)? {
+        if !is_unlabelled && is_spare && is_placeholder(tx, &vacancy.card)? {
             return Ok(Arrival::at_spare(self.entity));
         }
         if is_unlabelled || held.contains(&brought) {
-            let entity = if vacancy.is_familiar(clerk)? {
-                with_former_owner(clerk, &vacancy, self.relabelled(clerk, &kept)?)?
+            let entity = if vacancy.is_familiar(tx)? {
+                with_former_owner(tx, &vacancy, self.relabelled(tx, &kept)?)?
             } else if brought == held {
                 self.entity
             } else {
-                return Err(refuse(clerk, &self.entity));
+                return Err(refuse(tx, &self.entity));
             };
             return Ok(Arrival { entity, is_resumed: true, is_spare });
         }
         // Labels that someone chose may add to the name's. Anything else changes the name's.
         let only_adds = brought.contains(&held) && !self.follows_folder(tx)?;
         if !only_adds {
-            self.require_relabel(clerk, &kept)?;
+            self.require_relabel(tx, &kept)?;
         }
         Ok(Arrival { entity: self.entity, is_resumed: false, is_spare })
     }
@@ -116,24 +110,23 @@ impl Transfer<'_> {
     /// place for this one.
     pub(crate) fn replace(
         self,
-        tx: &mut Transaction<'_>,
-        clerk: &Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         old: &Card,
     ) -> Result<Option<Arrival>, Error> {
-        let is_placeholder = is_placeholder(clerk, old)?
+        let is_placeholder = is_placeholder(tx, old)?
             && followed_folder(tx, self.to, &old.entity)?.is_some()
             && !self.is_unlabelled(tx, &LabelSet::of(&old.entity)?)?;
         let gives_way = (is_placeholder || self.renews_backup(tx, old)?)
-            && clerk.permits(DELETE, Subject::Stored(self.to.entity()));
+            && tx.permits(DELETE, Subject::Stored(self.to.entity()));
         Ok(gives_way.then(|| Arrival::at_spare(self.entity)))
     }
 
     /// To a name that keeps nothing. If a whole folder is being saved, what is new in it gets the
     /// folder's labels.
-    fn arrive_anew(self, tx: &mut Transaction<'_>, clerk: &Clerk) -> Result<Arrival, Error> {
+    fn arrive_anew(self, tx: &mut DocumentTransaction<'_, '_>) -> Result<Arrival, Error> {
         let Some(top) = self.with_folder else { return Ok(Arrival::at_spare(self.entity)) };
         let is_replaced = |folder: &Card| folder.name.starts_with(top.as_str());
-        let given = match vacated_folder(tx, clerk, self.to)? {
+        let given = match vacated_folder(tx, self.to)? {
             Some(folder) if is_replaced(&folder.card) => {
                 let kept = folder.labels(tx)?;
                 self.is_unlabelled(tx, &LabelSet::of(&kept)?)?.then_some(kept)
@@ -147,7 +140,7 @@ impl Transfer<'_> {
             },
         };
         Ok(Arrival::at_spare(match given {
-            Some(labels) => self.relabelled(clerk, &labels)?,
+            Some(labels) => self.relabelled(tx, &labels)?,
             None => self.entity,
         }))
     }
@@ -185,42 +178,45 @@ impl Transfer<'_> {
     }
 
     /// With other labels, and the same owner.
-    fn relabelled(&self, clerk: &Clerk, labels: &str) -> Result<Entity, Error> {
+    fn relabelled(&self, tx: &DocumentTransaction<'_, '_>, labels: &str) -> Result<Entity, Error> {
         let json = Labels::with_owner_of(labels, &json!(self.entity).to_string())?;
-        Ok(Labels::default().change(clerk, self.to, &json)?)
+        Ok(Labels::default().change(tx, self.to, &json)?)
     }
 
-    fn require_relabel(&self, clerk: &mut Clerk, kept: &str) -> Result<(), Error> {
-        let Ok(former) = Labels::default().change(clerk, self.to, kept) else {
-            return Err(refuse(clerk, &self.entity));
+    fn require_relabel(
+        &self,
+        tx: &mut DocumentTransaction<'_, '_>,
+        kept: &str,
+    ) -> Result<(), Error> {
+        let Ok(former) = Labels::default().change(tx, self.to, kept) else {
+            return Err(refuse(tx, &self.entity));
         };
         let subjects = [Subject::Proposed(&former), Subject::Proposed(&self.entity)];
-        if !subjects.iter().all(|subject| clerk.permits(RELABEL, *subject)) {
-            return Err(refuse(clerk, &self.entity));
+        if !subjects.iter().all(|subject| tx.permits(RELABEL, *subject)) {
+            return Err(refuse(tx, &self.entity));
         }
-        Ok(subjects.into_iter().try_for_each(|subject| clerk.authorize(RELABEL, subject))?)
+        subjects.into_iter().try_for_each(|subject| tx.authorize(RELABEL, subject))
     }
 }
 
 /// The vacancy that a newcomer must heed. One with no labels of its own binds no stranger, since
 /// people share the names of their programs' lock files.
-fn binding(tx: &mut Transaction<'_>, clerk: &Clerk, name: &Name) -> Result<Option<Vacancy>, Error> {
-    let Some(vacancy) = Vacancy::at(tx, clerk, name)? else { return Ok(None) };
-    Ok((vacancy.has_own_labels(tx)? || vacancy.is_familiar(clerk)?).then_some(vacancy))
+fn binding(tx: &mut DocumentTransaction<'_, '_>, name: &Name) -> Result<Option<Vacancy>, Error> {
+    let Some(vacancy) = Vacancy::at(tx, name)? else { return Ok(None) };
+    Ok((vacancy.has_own_labels(tx)? || vacancy.is_familiar(tx)?).then_some(vacancy))
 }
 
 /// The name's nearest folder, if that has just been deleted or moved, and the principal knew it.
 fn vacated_folder(
-    tx: &mut Transaction<'_>,
-    clerk: &Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     name: &Name,
 ) -> Result<Option<Vacancy>, Error> {
     for folder in name.folders() {
         if Card::find(tx, &folder)?.is_some() {
             break;
         }
-        if let Some(vacancy) = Vacancy::at(tx, clerk, &folder)?
-            && vacancy.is_familiar(clerk)?
+        if let Some(vacancy) = Vacancy::at(tx, &folder)?
+            && vacancy.is_familiar(tx)?
         {
             return Ok(Some(vacancy));
         }
@@ -229,27 +225,31 @@ fn vacated_folder(
 }
 
 /// One who saves another's document does not become its owner, unless they could not write it otherwise.
-fn with_former_owner(clerk: &Clerk, vacancy: &Vacancy, entity: Entity) -> Result<Entity, Error> {
-    if !vacancy.is_own_doing(clerk) {
+fn with_former_owner(
+    tx: &DocumentTransaction<'_, '_>,
+    vacancy: &Vacancy,
+    entity: Entity,
+) -> Result<Entity, Error> {
+    if !vacancy.is_own_doing(tx) {
         return Ok(entity);
     }
     let json = Labels::with_owner_of(&json!(entity).to_string(), &vacancy.card.entity)?;
-    let as_before = Labels::default().change(clerk, &vacancy.card.name()?, &json).ok();
-    Ok(as_before.filter(|owned| clerk.permits(WRITE, Subject::Proposed(owned))).unwrap_or(entity))
+    let as_before = Labels::default().change(tx, &vacancy.card.name()?, &json).ok();
+    Ok(as_before.filter(|owned| tx.permits(WRITE, Subject::Proposed(owned))).unwrap_or(entity))
 }
 
 /// Whether it is an empty document that the principal has just made, as programs do to claim a name.
-fn is_placeholder(clerk: &Clerk, card: &Card) -> Result<bool, Error> {
+fn is_placeholder(tx: &DocumentTransaction<'_, '_>, card: &Card) -> Result<bool, Error> {
     Ok(card.size == 0
         && !card.name()?.is_folder()
-        && card.modified >= ago(clerk, ONE_SAVE)
-        && !Labels::has_other_owner(clerk, &card.entity)?)
+        && card.modified >= ago(tx, ONE_SAVE)
+        && !Labels::has_other_owner(tx, &card.entity)?)
 }
 
 /// Only one who may write under the name is told that it keeps labels, and never which.
-fn refuse(clerk: &mut Clerk, entity: &Entity) -> Error {
-    if let Err(denied) = clerk.authorize(WRITE, Subject::Proposed(entity)) {
-        return denied.into();
+fn refuse(tx: &mut DocumentTransaction<'_, '_>, entity: &Entity) -> Error {
+    if let Err(denied) = tx.authorize(WRITE, Subject::Proposed(entity)) {
+        return denied;
     }
     let name = entity.id().id();
     Conflict(format!(

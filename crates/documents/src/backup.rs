@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use wardkey_broker::Caller;
-use wardkey_broker::Error::Conflict;
+use wardkey_door::Caller;
+use wardkey_door::Error::Conflict;
 use wardkey_oram::Provider;
 
 use crate::{Documents, Error, Options};
@@ -18,7 +18,7 @@ impl Documents {
         folder: &Path,
         fix: impl Future<Output = T> + Send + 'static,
     ) -> Result<T, Error> {
-        self.0.broker.keeper(caller).await?;
+        self.keeper(caller).await?;
         let target = Provider::Folder(folder.to_owned()).connect(None)?;
         if self.exists().await? {
             self.0.with(|oram| Box::pin(async { oram.check_objects().await })).await?;

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use minicbor::{Decode, Encode};
 use serde_json::Value as Json;
 use wardkey_oram::Content;
+use wardkey_policy::EntityId;
 use wardkey_store::{Error, Row, Transaction, statements};
 
 use crate::Name;
@@ -50,6 +51,14 @@ impl Card {
         Ok(tx.query(FIND, &[name.as_str().into()], Self::read)?.pop())
     }
 
+    /// The row of the document that an entity is.
+    pub(crate) fn of_entity(
+        tx: &mut Transaction<'_>,
+        id: &EntityId,
+    ) -> Result<Option<Self>, wardkey_door::Error> {
+        Ok(tx.query(FIND, &[id.id().into()], Self::read)?.pop())
+    }
+
     /// The nearest folder around a name that was made as one, and so has labels.
     pub(crate) fn nearest_folder(
         tx: &mut Transaction<'_>,
@@ -71,7 +80,7 @@ impl Card {
         Self::page(tx, "", u64::MAX)
     }
 
-    /// Stores the row. Its entity is the broker's to store.
+    /// Stores the row. Its entity is the door's to store.
     pub(crate) fn insert(&self, tx: &mut Transaction<'_>) -> Result<(), Error> {
         let (entity, content) = (self.name()?.entity().to_string(), &self.content.0[..]);
         let row = [

@@ -1,13 +1,18 @@
 //! A site's documents.
 
+use crate::Reading;
+use crate::catalogue::Card;
+use crate::transaction::Asker;
 use std::sync::Arc;
+use wardkey_door::{Denial, Refusal, Role};
 
-use wardkey_broker::sharing::{Errand, Extent, Extract};
-use wardkey_broker::{Broker, Caller};
+use wardkey_broker::Broker;
+use wardkey_door::Caller;
+use wardkey_door::share::{Extent, Extract, Share};
 use wardkey_policy::{EntityId, Problem};
 
 use crate::vault::Vault;
-use crate::{Error, Name, Options, Session};
+use crate::{DocumentSession, Error, Name, Options};
 
 /// A site's documents. Clones are cheap, and share everything.
 ///
@@ -18,38 +23,56 @@ pub struct Documents(pub(crate) Arc<Vault>);
 impl Documents {
     /// Nothing is opened, made or contacted before a document's content is needed.
     pub fn new(broker: &Broker, options: Options) -> Self {
-        Self(Arc::new(Vault::new(broker, options)))
+        Self(Arc::new(Vault::new(broker.door(), broker.keys().scoped("documents"), options)))
     }
 
     /// The documents as `principal` has them, who must be the caller unless that is the operator.
-    pub async fn session(&self, caller: &Caller, principal: EntityId) -> Result<Session, Error> {
-        Ok(Session { vault: self.0.clone(), asker: self.0.broker.asker(caller, principal).await? })
+    pub async fn session(
+        &self,
+        caller: &Caller,
+        principal: EntityId,
+    ) -> Result<DocumentSession, Error> {
+        let door = self.0.door.clone();
+        if !caller.is_operator() && caller.entity() != Some(&principal) {
+            let why = format!("only the operator may use the documents as {principal}");
+            return Err(
+                wardkey_door::Error::from(door.refuse(caller, Refusal::Other(why)).await).into()
+            );
+        }
+        let asker = Asker { door, caller: caller.clone(), principal: Some(principal) };
+        Ok(DocumentSession { vault: self.0.clone(), asker })
     }
 
     /// A document that an owner may both read and share, or else `None`.
     #[doc(hidden)]
     pub async fn extract(
         &self,
-        errand: &Errand,
+        share: &Share,
         name: &Name,
         most_bytes: usize,
     ) -> Result<Option<Extract>, Error> {
-        if !errand.authorize(name.entity()).await? {
-            return Ok(None);
+        let mut reading = match share.authorize_stored(name.entity().clone(), Card::of_entity).await
+        {
+            Ok(permit) => Reading::new(&self.0, permit)?,
+            Err(Denial::Refused(_)) => return Ok(None),
+            Err(Denial::Failed(error)) => return Err(error.into()),
+        };
+        if reading.document().size > most_bytes as u64 {
+            return Err(
+                Problem::new(format!("one use may have {} MiB of data", most_bytes >> 20)).into()
+            );
         }
         let mut extract = Extract { bytes: Vec::new().into(), extent: Extent::default() };
-        if !errand.is_rehearsal() {
-            let mut reading =
-                Session { vault: self.0.clone(), asker: errand.asker() }.get(name).await?;
-            if reading.document().size > most_bytes as u64 {
-                let why = format!("one use may have {} MiB of data", most_bytes >> 20);
-                return Err(wardkey_broker::Error::from(Problem::new(why)).into());
-            }
-            extract.bytes.reserve_exact(reading.document().size as usize);
-            while let Some(bytes) = reading.next().await? {
-                extract.bytes.extend_from_slice(&bytes);
-            }
+        extract.bytes.reserve_exact(reading.document().size as usize);
+        while let Some(bytes) = reading.next().await? {
+            extract.bytes.extend_from_slice(&bytes);
         }
         Ok(Some(extract))
+    }
+
+    /// An admin who looks after the store, and is permitted nothing on any document.
+    pub(crate) async fn keeper(&self, caller: &Caller) -> Result<Asker, Error> {
+        self.0.door.require(caller, Role::Admin, "look after the document store").await?;
+        Ok(Asker { door: self.0.door.clone(), caller: caller.clone(), principal: None })
     }
 }

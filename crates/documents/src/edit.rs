@@ -1,30 +1,26 @@
 //! Changes to the catalogue: what each needs from the policy, and what it comes to.
 
+use crate::transaction::{DELETE, DocumentTransaction, READ, RELABEL, Subject, WRITE, hidden};
 use std::collections::{HashMap, HashSet};
+use wardkey_audit::Detail;
 
 use serde_json::json;
 use wardkey_audit::Event;
-use wardkey_broker::Error::Conflict;
-use wardkey_broker::documents::{Clerk, READ, Subject};
+use wardkey_door::Error::Conflict;
 use wardkey_oram::Content;
 use wardkey_policy::{Entity, EntityId, Problem};
-use wardkey_store::Transaction;
 
 use crate::arrival::{Arrival, Transfer};
 use crate::catalogue::Card;
 use crate::listing::readable_in;
 use crate::vacancy::{Departure, Vacancy};
-use crate::{Condition, Document, Error, Labels, Name, Terms, Written};
-
-pub(crate) const WRITE: &str = "write";
-pub(crate) const DELETE: &str = "delete";
-pub(crate) const RELABEL: &str = "relabel";
+use crate::{Condition, Document, Error, Labels, Name, WriteOptions, Written};
 
 #[derive(Clone)]
 pub(crate) enum Edit {
     Write(Put),
     Delete(Name, Condition),
-    Relabel(Name, Terms),
+    Relabel(Name, WriteOptions),
     /// The condition is on the first name. The flag lets it replace a document.
     Move(Name, Name, Condition, bool),
 }
@@ -32,7 +28,7 @@ pub(crate) enum Edit {
 #[derive(Clone)]
 pub(crate) struct Put {
     pub(crate) name: Name,
-    pub(crate) terms: Terms,
+    pub(crate) options: WriteOptions,
     /// For a copy, the original, whose labels a new document starts from.
     pub(crate) like: Option<Document>,
     pub(crate) content: Content,
@@ -64,25 +60,24 @@ struct Moving<'a> {
 
 impl Edit {
     /// The policy is asked first, so that no other answer tells anything to one who is denied.
-    pub(crate) fn plan(&self, tx: &mut Transaction<'_>, clerk: &mut Clerk) -> Result<Plan, Error> {
+    pub(crate) fn plan(&self, tx: &mut DocumentTransaction<'_, '_>) -> Result<Plan, Error> {
         let mut plan = Plan::default();
         match self {
-            Self::Write(put) => plan.write(tx, clerk, put)?,
+            Self::Write(put) => plan.write(tx, put)?,
             Self::Delete(name, condition) => {
-                for card in named(tx, clerk, name, DELETE)? {
-                    clerk.authorize(DELETE, Subject::Stored(card.name()?.entity()))?;
+                for card in named(tx, name, DELETE)? {
+                    tx.authorize(DELETE, Subject::Stored(card.name()?.entity()))?;
                     condition.check(name, Some(&card))?;
                     plan.notes.push((card.name()?.entity().clone(), "deleted", None));
                     plan.removed.push(card);
                 }
             }
-            Self::Relabel(name, terms) => {
-                let card =
-                    Card::find(tx, name)?.ok_or_else(|| Clerk::hidden(RELABEL, name.entity()))?;
-                clerk.authorize(RELABEL, Subject::Stored(name.entity()))?;
-                let entity = terms.labels.change(clerk, name, &card.entity)?;
-                clerk.authorize(RELABEL, Subject::Proposed(&entity))?;
-                terms.condition.check(name, Some(&card))?;
+            Self::Relabel(name, options) => {
+                let card = Card::find(tx, name)?.ok_or_else(|| hidden(RELABEL, name.entity()))?;
+                tx.authorize(RELABEL, Subject::Stored(name.entity()))?;
+                let entity = options.labels.change(tx, name, &card.entity)?;
+                tx.authorize(RELABEL, Subject::Proposed(&entity))?;
+                options.condition.check(name, Some(&card))?;
                 plan.written.version = card.version();
                 plan.notes.push((entity.id().clone(), "relabelled", None));
                 plan.put.push(entity);
@@ -93,7 +88,7 @@ impl Edit {
                         Problem::new("nothing can be moved to itself, or into itself").into()
                     );
                 }
-                let moved = named(tx, clerk, from, READ)?;
+                let moved = named(tx, from, READ)?;
                 if from.is_folder() && from.as_str().starts_with(to.as_str()) {
                     let is_target = |card: &Card| {
                         format!("{to}{}", &card.name[from.as_str().len()..])
@@ -103,7 +98,7 @@ impl Edit {
                         return Err(Problem::new("the folder would be moved over itself").into());
                     }
                 }
-                let terms = Moving {
+                let options = Moving {
                     condition,
                     replaces: *replaces,
                     folder: from.is_folder().then_some(to),
@@ -111,7 +106,7 @@ impl Edit {
                 for card in moved {
                     let target: Name =
                         format!("{to}{}", &card.name[from.as_str().len()..]).parse()?;
-                    plan.shift(tx, clerk, card, &target, &terms)?;
+                    plan.shift(tx, card, &target, &options)?;
                 }
             }
         }
@@ -130,11 +125,7 @@ impl Plan {
             .collect()
     }
 
-    pub(crate) fn carry_out(
-        self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
-    ) -> Result<Written, Error> {
+    pub(crate) fn carry_out(self, tx: &mut DocumentTransaction<'_, '_>) -> Result<Written, Error> {
         let kept: HashSet<&str> = self.added.iter().map(|card| &*card.name).collect();
         let mut departures: Vec<Departure<'_>> = Vec::new();
         let mut gone: Vec<EntityId> = Vec::new();
@@ -142,55 +133,48 @@ impl Plan {
             departures.push(Departure { card, to_spare: self.to_spares.get(&card.name) });
             gone.push(card.name()?.entity().clone());
         }
-        Vacancy::open_all(tx, clerk, &departures)?;
+        Vacancy::open_all(tx, &departures)?;
         self.renewed.iter().try_for_each(|name| Vacancy::forget(tx, name))?;
         self.removed.iter().try_for_each(|card| card.remove(tx))?;
         self.added.iter().try_for_each(|card| card.insert(tx))?;
-        clerk.edit_directory(tx, &gone, &self.put)?;
-        let put: HashMap<&EntityId, &Entity> = self.put.iter().map(|e| (e.id(), e)).collect();
+        tx.edit_entities(|edit| edit.remove(gone).put(&self.put))?;
+        let put: HashMap<&EntityId, &Entity> =
+            self.put.iter().map(|entity| (entity.id(), entity)).collect();
         for (id, change, from) in &self.notes {
-            let mut entry = clerk.entry(Event::DocumentChanged).with_detail("change", change);
+            let mut entry = tx.entry(Event::DocumentChanged).with(Detail::Change, change);
             entry.resource = Some(id.to_string());
-            entry.details.extend(from.clone().map(|from| ("from".to_owned(), from)));
-            entry
-                .details
-                .extend(put.get(id).map(|entity| ("entity".to_owned(), json!(entity).to_string())));
-            clerk.log(&entry);
+            let entity = put.get(id).map(|entity| json!(entity));
+            tx.log(&entry.with_some(Detail::From, from.as_ref()).with_some(Detail::Entity, entity));
         }
         Ok(self.written)
     }
 
-    fn write(
-        &mut self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
-        put: &Put,
-    ) -> Result<(), Error> {
-        let Put { name, terms: Terms { condition, labels }, like, content, size } = put;
+    fn write(&mut self, tx: &mut DocumentTransaction<'_, '_>, put: &Put) -> Result<(), Error> {
+        let Put { name, options: WriteOptions { condition, labels }, like, content, size } = put;
         let old = Card::find(tx, name)?;
         match (&old, like) {
             (old, Some(original)) => {
-                let entity = labels.create(clerk, name, Some(&original.entity.to_string()))?;
+                let entity = labels.create(tx, name, Some(&original.entity.to_string()))?;
                 let copy = Transfer { from: &original.name, to: name, entity, with_folder: None };
-                self.transfer(tx, clerk, copy, old.as_ref())?;
+                self.transfer(tx, copy, old.as_ref())?;
             }
             (Some(old), None) => {
-                clerk.authorize(WRITE, Subject::Stored(name.entity()))?;
-                let entity = labels.change(clerk, name, &old.entity)?;
-                if entity != Labels::default().change(clerk, name, &old.entity)? {
-                    clerk.authorize(RELABEL, Subject::Stored(name.entity()))?;
-                    clerk.authorize(RELABEL, Subject::Proposed(&entity))?;
-                    clerk.authorize(WRITE, Subject::Proposed(&entity))?;
+                tx.authorize(WRITE, Subject::Stored(name.entity()))?;
+                let entity = labels.change(tx, name, &old.entity)?;
+                if entity != Labels::default().change(tx, name, &old.entity)? {
+                    tx.authorize(RELABEL, Subject::Stored(name.entity()))?;
+                    tx.authorize(RELABEL, Subject::Proposed(&entity))?;
+                    tx.authorize(WRITE, Subject::Proposed(&entity))?;
                     self.put.push(entity);
                 }
             }
             (None, None) => {
-                let arrival = Arrival::written(tx, clerk, name, labels)?;
-                self.create(clerk, name, arrival)?;
+                let arrival = Arrival::written(tx, name, labels)?;
+                self.create(tx, name, arrival)?;
             }
         }
         condition.check(name, old.as_ref())?;
-        let modified = clerk.now().as_millisecond();
+        let modified = tx.now().as_millisecond();
         let card = Card {
             name: name.to_string(),
             entity: String::new(),
@@ -205,22 +189,21 @@ impl Plan {
 
     fn shift(
         &mut self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         card: Card,
         to: &Name,
-        terms: &Moving<'_>,
+        options: &Moving<'_>,
     ) -> Result<(), Error> {
         let (from, old) = (card.name()?, Card::find(tx, to)?);
-        clerk.authorize(READ, Subject::Stored(from.entity()))?;
-        clerk.authorize(DELETE, Subject::Stored(from.entity()))?;
-        let entity = Labels::default().change(clerk, to, &card.entity)?;
-        let moved = Transfer { from: &from, to, entity, with_folder: terms.folder };
-        if self.transfer(tx, clerk, moved, old.as_ref())? {
+        tx.authorize(READ, Subject::Stored(from.entity()))?;
+        tx.authorize(DELETE, Subject::Stored(from.entity()))?;
+        let entity = Labels::default().change(tx, to, &card.entity)?;
+        let moved = Transfer { from: &from, to, entity, with_folder: options.folder };
+        if self.transfer(tx, moved, old.as_ref())? {
             self.to_spares.insert(card.name.clone(), to.clone());
         }
-        terms.condition.check(&from, Some(&card))?;
-        if !terms.replaces {
+        options.condition.check(&from, Some(&card))?;
+        if !options.replaces {
             Condition::Absent.check(to, old.as_ref())?;
         }
         self.notes.push((to.entity().clone(), "moved", Some(from.entity().to_string())));
@@ -232,29 +215,33 @@ impl Plan {
     /// Labels a document that is moved or copied, and says whether its new name had no labels of its own.
     fn transfer(
         &mut self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         transfer: Transfer<'_>,
         old: Option<&Card>,
     ) -> Result<bool, Error> {
         let to = transfer.to;
         let Some(old) = old else {
-            let arrival = transfer.arrive(tx, clerk)?;
+            let arrival = transfer.arrive(tx)?;
             let is_spare = arrival.is_spare;
-            return self.create(clerk, to, arrival).map(|()| is_spare);
+            return self.create(tx, to, arrival).map(|()| is_spare);
         };
-        clerk.authorize(WRITE, Subject::Stored(to.entity()))?;
-        let Some(arrival) = transfer.replace(tx, clerk, old)? else { return Ok(false) };
-        clerk.authorize(WRITE, Subject::Proposed(&arrival.entity))?;
+        tx.authorize(WRITE, Subject::Stored(to.entity()))?;
+        let Some(arrival) = transfer.replace(tx, old)? else { return Ok(false) };
+        tx.authorize(WRITE, Subject::Proposed(&arrival.entity))?;
         self.renewed.push(to.clone());
         self.put.push(arrival.entity);
         Ok(arrival.is_spare)
     }
 
-    fn create(&mut self, clerk: &mut Clerk, name: &Name, arrival: Arrival) -> Result<(), Error> {
+    fn create(
+        &mut self,
+        tx: &mut DocumentTransaction<'_, '_>,
+        name: &Name,
+        arrival: Arrival,
+    ) -> Result<(), Error> {
         let Arrival { entity, is_resumed, .. } = arrival;
-        clerk.authorize(WRITE, Subject::Proposed(&entity))?;
-        if clerk.knows(entity.id()) {
+        tx.authorize(WRITE, Subject::Proposed(&entity))?;
+        if tx.knows(entity.id()) {
             let id = entity.id();
             return Err(Conflict(format!(
                 "{id} belongs to the directory or the ontology; choose another name"
@@ -277,14 +264,13 @@ impl Plan {
 
 /// The document, or of a folder what the principal may read. The rest of it is not there for them.
 fn named(
-    tx: &mut Transaction<'_>,
-    clerk: &mut Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     name: &Name,
     action: &str,
 ) -> Result<Vec<Card>, Error> {
     let cards = match name.is_folder() {
-        true => readable_in(tx, clerk, name)?,
+        true => readable_in(tx, name)?,
         false => Vec::from_iter(Card::find(tx, name)?),
     };
-    if cards.is_empty() { Err(Clerk::hidden(action, name.entity()).into()) } else { Ok(cards) }
+    if cards.is_empty() { Err(hidden(action, name.entity())) } else { Ok(cards) }
 }

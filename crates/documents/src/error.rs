@@ -8,9 +8,9 @@ use wardkey_policy::Problem;
 #[non_exhaustive]
 pub enum Error {
     /// The broker refused, or failed. A document that is missing and one that the caller may not
-    /// know of are both [`wardkey_broker::Error::NotFound`].
+    /// know of are both [`wardkey_door::Error::NotFound`].
     #[error(transparent)]
-    Broker(#[from] wardkey_broker::Error),
+    Broker(#[from] wardkey_door::Error),
     /// The document is not as the call's [`Condition`](crate::Condition) requires.
     #[error("{0}")]
     Changed(String),

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use jiff::Timestamp;
-use wardkey_broker::Broker;
+use wardkey_door::Door;
 use wardkey_oram::{Appendix, Change, Error, Journal, Next, Record};
 use wardkey_store::{Error as StoreError, Row, Transaction, statements};
 
@@ -35,7 +35,7 @@ const LONGEST_WAIT: Duration = Duration::from_mins(2);
 /// One process's hold on the journal. Clones share it.
 #[derive(Clone)]
 pub(crate) struct StoredJournal {
-    broker: Broker,
+    door: Door,
     me: i64,
     seen: Arc<Seen>,
 }
@@ -55,10 +55,10 @@ struct Turn {
 }
 
 impl StoredJournal {
-    pub(crate) fn new(broker: &Broker) -> Self {
+    pub(crate) fn new(door: &Door) -> Self {
         // Should the system give no randomness, the first access fails for want of keys.
         let me = getrandom::u64().unwrap_or_default().cast_signed() | 1;
-        Self { broker: broker.clone(), me, seen: Arc::default() }
+        Self { door: door.clone(), me, seen: Arc::default() }
     }
 
     /// Commits inside a transaction of the caller's. It is false, and does nothing, if another
@@ -89,7 +89,7 @@ impl StoredJournal {
         let start = Instant::now();
         while start.elapsed() < LONGEST_WAIT {
             let (journal, is_impatient) = (self.clone(), start.elapsed() > PATIENCE);
-            let taken = self.broker.store().write(move |tx| {
+            let taken = self.door.store().write(move |tx| {
                 let turn = Turn::read(tx)?;
                 if turn.is_open_to(journal.me) {
                     return journal.take(tx, turn, Next::Work).map(|()| true);
@@ -115,7 +115,7 @@ impl StoredJournal {
             let (me, until) = (self.me, if next == Next::Work { now() + LEASE } else { 0 });
             // If this fails, the turn runs out by itself.
             _ = self
-                .broker
+                .door
                 .store()
                 .write(move |tx| tx.execute(EXTEND, &[me.into(), until.into()]))
                 .await;
@@ -124,7 +124,7 @@ impl StoredJournal {
 
     /// How many commits there have been, by any process.
     pub(crate) async fn commits(&self) -> Result<u64, StoreError> {
-        self.broker.store().read(|tx| Ok(Turn::read(tx)?.commits)).await
+        self.door.store().read(|tx| Ok(Turn::read(tx)?.commits)).await
     }
 
     /// Makes the next commit fail, since the ORAM in memory is no longer what the journal has.
@@ -156,23 +156,23 @@ impl Journal for StoredJournal {
     async fn load(&self) -> Result<Vec<Record>, Error> {
         self.wait().await?;
         let record = |row: &mut Row| Ok((row.take()?, row.take()?));
-        self.broker.store().read(move |tx| tx.query(RECORDS, &[], record)).await.map_err(failed)
+        self.door.store().read(move |tx| tx.query(RECORDS, &[], record)).await.map_err(failed)
     }
 
     async fn commit(&self, changes: Vec<Change>, next: Next) -> Result<(), Error> {
         let journal = self.clone();
-        let applied = self.broker.store().write(move |tx| journal.apply(tx, &changes, next));
+        let applied = self.door.store().write(move |tx| journal.apply(tx, &changes, next));
         applied.await.map_err(failed)?.then_some(()).ok_or(Error::Moved)
     }
 
     async fn appendix(&self) -> Result<Appendix, Error> {
-        let cards = self.broker.store().read(Card::all).await.map_err(failed)?;
+        let cards = self.door.store().read(Card::all).await.map_err(failed)?;
         let bytes = minicbor::to_vec(&cards).map_err(|error| Error::Journal(error.to_string()))?;
         Ok(Appendix { bytes, contents: cards.iter().map(|card| card.content).collect() })
     }
 
     fn now(&self) -> i64 {
-        self.broker.time().as_second()
+        self.door.now().as_second()
     }
 }
 

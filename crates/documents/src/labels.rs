@@ -1,11 +1,13 @@
 //! A document's attributes and parents, which are what the policy knows of it.
 
+use crate::transaction::DocumentTransaction;
 use serde_json::{Map, Value as Json, json};
-use wardkey_broker::documents::{CLASS, Clerk, DOCUMENT};
-use wardkey_policy::{Entity, EntityId, Problem};
+use wardkey_door::CLASS;
+use wardkey_policy::{Declared, Entity, EntityId, Problem, Schema};
+use wardkey_site::{members, typed_value};
 
 use crate::Name;
-use crate::name::FOLDER;
+use crate::name::{DOCUMENT, FOLDER};
 
 /// The attribute that names who made a document.
 const OWNER: &str = "owner";
@@ -34,10 +36,10 @@ pub(crate) struct LabelSet {
 }
 
 impl Labels {
-    /// The entity of a new document of the clerk's principal, starting from another's labels.
+    /// The entity of a new document of the transaction's principal, starting from another's labels.
     pub(crate) fn create(
         &self,
-        clerk: &Clerk,
+        tx: &DocumentTransaction<'_, '_>,
         name: &Name,
         like: Option<&str>,
     ) -> Result<Entity, Problem> {
@@ -45,18 +47,22 @@ impl Labels {
             return Err(Problem::new("a new document's `owner` is whoever writes it"));
         }
         let mut json = read(like.unwrap_or("{}"))?;
-        let is_declared = |schema: &wardkey_policy::Schema| {
-            schema.attributes(DOCUMENT).iter().any(|(key, _)| *key == OWNER)
-        };
-        if let Some(owner) = clerk.principal().filter(|_| clerk.schema().is_none_or(is_declared)) {
+        let is_declared =
+            |schema: &Schema| schema.attributes(DOCUMENT).iter().any(|(key, _)| *key == OWNER);
+        if let Some(owner) = tx.principal().filter(|_| tx.schema().is_none_or(is_declared)) {
             json["attrs"][OWNER] = json!({"__entity": reference(owner)});
         }
-        self.finish(clerk, name, json)
+        self.finish(tx, name, json)
     }
 
     /// The same, starting from the labels that its name kept. Naming a patient says nothing of a
     /// parent of another type, so that stays, unless the document is to be in nothing.
-    pub(crate) fn resume(&self, clerk: &Clerk, name: &Name, kept: &str) -> Result<Entity, Problem> {
+    pub(crate) fn resume(
+        &self,
+        tx: &DocumentTransaction<'_, '_>,
+        name: &Name,
+        kept: &str,
+    ) -> Result<Entity, Problem> {
         let mut labels = self.clone();
         if let Some(within) = labels.within.as_mut().filter(|within| !within.is_empty()) {
             let former = parents_besides_folders(&read(kept)?);
@@ -65,12 +71,17 @@ impl Labels {
             others.retain(|other| !within.iter().any(|stated| stated.is_of(other.type_name())));
             within.append(&mut others);
         }
-        labels.create(clerk, name, Some(kept))
+        labels.create(tx, name, Some(kept))
     }
 
     /// The entity of a document that has these labels now, and is to have this name.
-    pub(crate) fn change(&self, clerk: &Clerk, name: &Name, now: &str) -> Result<Entity, Problem> {
-        self.finish(clerk, name, read(now)?)
+    pub(crate) fn change(
+        &self,
+        tx: &DocumentTransaction<'_, '_>,
+        name: &Name,
+        now: &str,
+    ) -> Result<Entity, Problem> {
+        self.finish(tx, name, read(now)?)
     }
 
     /// One entity's JSON, with the owner of another's.
@@ -83,18 +94,26 @@ impl Labels {
         Ok(json!({"attrs": attributes, "parents": labelled["parents"]}).to_string())
     }
 
-    /// Whether an entity's JSON names an owner who is not the clerk's principal.
-    pub(crate) fn has_other_owner(clerk: &Clerk, entity: &str) -> Result<bool, Problem> {
-        let principal = clerk.principal().map(reference);
+    /// Whether an entity's JSON names an owner who is not the transaction's principal.
+    pub(crate) fn has_other_owner(
+        tx: &DocumentTransaction<'_, '_>,
+        entity: &str,
+    ) -> Result<bool, Problem> {
+        let principal = tx.principal().map(reference);
         let json = read(entity)?;
         Ok(json["attrs"]
             .get(OWNER)
             .is_some_and(|owner| Some(unwrapped(owner)) != principal.as_ref()))
     }
 
-    fn finish(&self, clerk: &Clerk, name: &Name, mut json: Json) -> Result<Entity, Problem> {
+    fn finish(
+        &self,
+        tx: &DocumentTransaction<'_, '_>,
+        name: &Name,
+        mut json: Json,
+    ) -> Result<Entity, Problem> {
         for (key, text) in &self.set {
-            json["attrs"][key] = clerk.attribute(key, text)?;
+            json["attrs"][key] = attribute(tx.schema(), key, text)?;
         }
         let mut attributes = json["attrs"].as_object().cloned().unwrap_or_default();
         attributes.retain(|key, _| !self.unset.contains(key));
@@ -123,9 +142,9 @@ impl Labels {
                 LARGEST >> 10
             )));
         }
-        Entity::from_json(name.entity(), &written, clerk.schema()).map_err(|problem| {
+        Entity::from_json(name.entity(), &written, tx.schema()).map_err(|problem| {
             let problem = Problem::new(format!("{name:?} cannot have these attributes: {}", problem.in_full(), name = name.as_str()));
-            match clerk.schema() {
+            match tx.schema() {
                 Some(_) => problem.with_help("the schema needs `entity Document in [Folder]`, and each attribute that it requires needs a value"),
                 None => problem,
             }
@@ -195,4 +214,36 @@ fn referent(reference: &Json) -> Result<EntityId, Problem> {
 
 fn reference(id: &EntityId) -> Json {
     json!({"type": id.type_name(), "id": id.id()})
+}
+
+/// An attribute's value as someone typed it, in Cedar's JSON. Without a schema, its type is
+/// the one that it looks like.
+fn attribute(schema: Option<&Schema>, name: &str, text: &str) -> Result<Json, Problem> {
+    let Some(schema) = schema else { return Ok(guess(text)) };
+    let declared = schema.attributes(DOCUMENT).into_iter().find(|(declared, _)| *declared == name);
+    let value = match declared.map(|(_, declared)| declared) {
+        Some(Declared::Set(member)) => {
+            members(text).map(|text| typed_value(text, &member)).collect()
+        }
+        Some(Declared::Record) => serde_json::from_str(text).ok(),
+        Some(declared) => typed_value(text, &declared),
+        None => {
+            return Err(Problem::new(format!(
+                "the schema gives a {DOCUMENT} no attribute {name:?}"
+            )));
+        }
+    };
+    value.ok_or_else(|| {
+        Problem::new(format!("{text:?} is not of the type that the schema gives {name:?}"))
+    })
+}
+
+fn guess(text: &str) -> Json {
+    let is_entity = text.starts_with(|c: char| c.is_ascii_uppercase()) && !text.contains(": ");
+    match (text.parse::<EntityId>(), serde_json::from_str::<Json>(text)) {
+        (Ok(id), _) if is_entity => json!({"__entity": {"type": id.type_name(), "id": id.id()}}),
+        (_, Ok(Json::Number(number))) if !number.is_i64() => json!(text),
+        (_, Ok(value)) if !value.is_null() => value,
+        _ => json!(text),
+    }
 }

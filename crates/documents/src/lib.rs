@@ -2,11 +2,11 @@
 //! touched, nor whether it was read or written.
 //!
 //! A document is an entity of the directory, and the actions on it are `read`, `write`, `delete`
-//! and `relabel`. Every call goes through the broker.
+//! and `relabel`. Every call goes through the door.
 //!
 //! ```
 //! use wardkey_broker::{Broker, Config, Files, Site};
-//! use wardkey_documents::{Documents, Name, Options, Terms};
+//! use wardkey_documents::{Documents, Name, Options, WriteOptions};
 //! use wardkey_policy::Source;
 //! use wardkey_store::{Location, Store};
 //!
@@ -22,7 +22,7 @@
 //! let documents = Documents::new(&broker, Options::new("file:cloud", folder)?);
 //! let ana = documents.session(&broker.operator(), "User:ana".parse()?).await?;
 //! let name: Name = "letters/to Zoë.txt".parse()?;
-//! ana.put(&name, futures::stream::iter([Ok("Hello".into())]), Terms::default()).await?;
+//! ana.put(&name, futures::stream::iter([Ok("Hello".into())]), WriteOptions::default()).await?;
 //! assert_eq!(ana.get(&name).await?.next().await?.unwrap(), "Hello");
 //!
 //! let ben = documents.session(&broker.operator(), "User:ben".parse()?).await?;
@@ -44,11 +44,12 @@ mod options;
 mod padding;
 mod reading;
 mod session;
-mod terms;
+mod transaction;
 mod upkeep;
 mod upload;
 mod vacancy;
 mod vault;
+mod writing;
 
 pub use catalogue::Document;
 pub use documents::Documents;
@@ -57,7 +58,12 @@ pub use labels::Labels;
 pub use listing::{Item, Listing};
 pub use name::Name;
 pub use options::Options;
+#[doc(hidden)]
+pub use reading::ReadPermit;
 pub use reading::Reading;
-pub use session::Session;
-pub use terms::{Condition, Terms, Written};
+pub use session::DocumentSession;
 pub use upkeep::Status;
+pub use writing::{Condition, WriteOptions, Written};
+
+// The names that release 0.1.0 gave them.
+pub use {DocumentSession as Session, WriteOptions as Terms};

@@ -1,11 +1,10 @@
 //! What a folder holds, as far as one principal may know.
 
+use crate::transaction::{DocumentTransaction, READ, Subject};
 use std::ops::ControlFlow;
 
 use serde_json::{Value as Json, json};
-use wardkey_broker::documents::{Clerk, READ, Subject};
 use wardkey_policy::{EntityId, Problem};
-use wardkey_store::Transaction;
 
 use crate::catalogue::Card;
 use crate::{Document, Error, Name};
@@ -60,8 +59,7 @@ impl Listing {
     /// A folder is listed if something in it may be read.
     pub(crate) fn run(
         &self,
-        tx: &mut Transaction<'_>,
-        clerk: &mut Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         folder: &Name,
     ) -> Result<Vec<Item>, Error> {
         let mut items: Vec<Item> = Vec::new();
@@ -73,8 +71,8 @@ impl Listing {
         let mut from = self.after.iter().chain([folder]).map(past).max().unwrap_or_default();
         while items.len() < self.limit {
             let mut next = None;
-            scan(tx, folder, &from, |name, card| {
-                if !clerk.shows(name.entity()) {
+            scan(tx, folder, &from, |tx, name, card| {
+                if !tx.shows(name.entity()) {
                     return Ok(ControlFlow::Continue(()));
                 }
                 let inner =
@@ -95,48 +93,45 @@ impl Listing {
 
 /// The first documents in an entity that the principal may read, after a name.
 pub(crate) fn within(
-    tx: &mut Transaction<'_>,
-    clerk: &mut Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     entity: &EntityId,
     after: &str,
     limit: usize,
 ) -> Result<Vec<Document>, Error> {
-    let (mut documents, all) = (Vec::new(), clerk.documents_in(entity));
+    let (mut documents, all) = (Vec::new(), tx.documents_in(entity));
     let names =
         all.iter().filter(|id| id.id() > after).filter_map(|id| id.id().parse::<Name>().ok());
     for name in names.filter(|name| !name.is_folder()) {
         if documents.len() == limit {
             break;
         }
-        documents.extend(find(tx, clerk, &name)?.and_then(|item| item.document));
+        documents.extend(find(tx, &name)?.and_then(|item| item.document));
     }
     Ok(documents)
 }
 
 /// The document or the folder of this name, if the principal may know of it.
 pub(crate) fn find(
-    tx: &mut Transaction<'_>,
-    clerk: &mut Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     name: &Name,
 ) -> Result<Option<Item>, Error> {
-    let card = Card::find(tx, name)?.filter(|_| clerk.shows(name.entity()));
+    let card = Card::find(tx, name)?.filter(|_| tx.shows(name.entity()));
     let document = card.map(|card| card.describe()).transpose()?;
     let one = Listing { limit: 1, ..Listing::default() };
     let is_there = document.is_some()
         || name.as_str().is_empty()
-        || (name.is_folder() && !one.run(tx, clerk, name)?.is_empty());
+        || (name.is_folder() && !one.run(tx, name)?.is_empty());
     Ok(is_there.then(|| Item { name: name.clone(), document }))
 }
 
 /// The folder's own row and all below it, of those that the principal may read.
 pub(crate) fn readable_in(
-    tx: &mut Transaction<'_>,
-    clerk: &Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     folder: &Name,
 ) -> Result<Vec<Card>, Error> {
     let mut cards: Vec<Card> = Vec::new();
-    scan(tx, folder, folder.as_str(), |name, card| {
-        cards.extend(clerk.permits(READ, Subject::Stored(name.entity())).then_some(card));
+    scan(tx, folder, folder.as_str(), |tx, name, card| {
+        cards.extend(tx.permits(READ, Subject::Stored(name.entity())).then_some(card));
         match cards.len() > MOST_AT_ONCE {
             true => Err(Problem::new(format!(
                 "one change may touch {MOST_AT_ONCE} documents; take the folders in it one by one"
@@ -150,10 +145,14 @@ pub(crate) fn readable_in(
 
 /// Visits a folder's rows in order, in pages that grow, since it often stops at the first.
 fn scan(
-    tx: &mut Transaction<'_>,
+    tx: &mut DocumentTransaction<'_, '_>,
     folder: &Name,
     from: &str,
-    mut visit: impl FnMut(Name, Card) -> Result<ControlFlow<()>, Error>,
+    mut visit: impl FnMut(
+        &mut DocumentTransaction<'_, '_>,
+        Name,
+        Card,
+    ) -> Result<ControlFlow<()>, Error>,
 ) -> Result<(), Error> {
     let (mut from, mut size) = (from.to_owned(), 8);
     loop {
@@ -162,7 +161,7 @@ fn scan(
         (from, size) = (following(&last.name), LARGEST_PAGE.min(4 * size));
         for card in page {
             if !card.name.starts_with(folder.as_str())
-                || visit(folder.sibling(&card.name), card)?.is_break()
+                || visit(tx, folder.sibling(&card.name), card)?.is_break()
             {
                 return Ok(());
             }

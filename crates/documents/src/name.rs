@@ -4,9 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use unicode_normalization::UnicodeNormalization;
-use wardkey_broker::documents::DOCUMENT;
 use wardkey_policy::{EntityId, Problem};
 
+pub(crate) const DOCUMENT: &str = "Document";
 pub(crate) const FOLDER: &str = "Folder";
 
 /// In bytes, as Cedar writes the entity.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use wardkey_broker::Secret;
+use wardkey_keys::Secret;
 use wardkey_oram::{Cloud, Credentials, Provider, Settings};
 
 use crate::Error;

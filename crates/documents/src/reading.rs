@@ -4,26 +4,42 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use wardkey_broker::Recheck;
-use wardkey_broker::documents::Permit;
-use wardkey_oram::Content;
+use wardkey_door::Permit;
+use wardkey_door::Recheck;
 
+use crate::catalogue::Card;
 use crate::padding::{self, SEGMENT};
-use crate::vault::Vault;
+use crate::vault::{self, Vault};
 use crate::{Document, Error};
 
 /// A document that may be read. The provider is asked for nothing until its bytes are.
 pub struct Reading {
-    pub(crate) vault: Arc<Vault>,
-    pub(crate) permit: Arc<Permit>,
-    pub(crate) document: Document,
-    pub(crate) content: Content,
+    vault: Arc<Vault>,
+    permit: ReadPermit,
+    document: Document,
     /// The bytes that are still to be given.
-    pub(crate) left: Range<u64>,
-    pub(crate) accesses: u64,
+    left: Range<u64>,
+    accesses: u64,
+}
+
+/// Leave to read one document, for whoever hands its bytes on slowly and must ask again meanwhile.
+#[derive(Clone)]
+pub struct ReadPermit(Arc<Permit<Card>>);
+
+impl ReadPermit {
+    /// Fails once the token, the policy or the glass no longer permits the reading.
+    pub async fn confirm(&self) -> Result<(), Error> {
+        vault::confirm(&self.0).await
+    }
 }
 
 impl Reading {
+    pub(crate) fn new(vault: &Arc<Vault>, permit: Permit<Card>) -> Result<Self, Error> {
+        let document = permit.stored().describe()?;
+        let permit = ReadPermit(Arc::new(permit));
+        Ok(Self { vault: vault.clone(), permit, left: 0..document.size, document, accesses: 0 })
+    }
+
     /// What is being read.
     pub fn document(&self) -> &Document {
         &self.document
@@ -34,9 +50,9 @@ impl Reading {
         self.left = range.start..range.end.min(self.document.size);
     }
 
-    /// For a front that hands the bytes on slowly, and must ask again meanwhile.
+    /// Its permit.
     #[doc(hidden)]
-    pub fn permit(&self) -> Arc<Permit> {
+    pub fn permit(&self) -> ReadPermit {
         self.permit.clone()
     }
 
@@ -45,7 +61,7 @@ impl Reading {
     pub async fn next(&mut self) -> Result<Option<Bytes>, Error> {
         let permit = self.permit();
         // A pace, or a slow provider, can make one megabyte take long.
-        Recheck::start().during(self.fetch(), || async { Ok(permit.confirm().await?) }).await
+        Recheck::start().during(self.fetch(), || permit.confirm()).await
     }
 
     async fn fetch(&mut self) -> Result<Option<Bytes>, Error> {
@@ -54,8 +70,7 @@ impl Reading {
             return Ok(None);
         }
         let (index, paths) = (self.left.start / SEGMENT as u64, padding::paths(self.document.size));
-        let segment =
-            self.vault.read(&self.permit, self.content.segment(index as u32), paths).await?;
+        let segment = self.vault.read(&self.permit.0, index as u32).await?;
         self.accesses += 1;
         let first = index * SEGMENT as u64;
         let end = self.left.end.min(first + SEGMENT as u64);

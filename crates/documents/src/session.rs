@@ -1,42 +1,45 @@
 //! What one principal can do with the documents.
 
+use crate::ReadPermit;
+use crate::transaction::{Asker, denied};
+use crate::transaction::{READ, Subject, WRITE, hidden};
 use std::io;
 use std::sync::Arc;
+use wardkey_audit::Detail;
+use wardkey_door::{Mode, Question};
 
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use wardkey_audit::Event;
-use wardkey_broker::Recheck;
-use wardkey_broker::documents::{Asker, Clerk, Permit, READ, Subject};
+use wardkey_door::Recheck;
 use wardkey_oram::{Content, Oram};
 use wardkey_policy::{EntityId, Problem};
 
 use crate::catalogue::Card;
-use crate::edit::{Edit, Put, WRITE};
+use crate::edit::{Edit, Put};
 use crate::upload::Upload;
 use crate::vault::Vault;
 use crate::{
-    Condition, Document, Error, Item, Labels, Listing, Name, Reading, Terms, Written, listing,
-    padding,
+    Condition, Document, Error, Item, Labels, Listing, Name, Reading, WriteOptions, Written,
+    listing, padding,
 };
 
 /// The documents as one principal has them. Each call is decided afresh, and again while it lasts.
 #[derive(Clone)]
-pub struct Session {
+pub struct DocumentSession {
     pub(crate) vault: Arc<Vault>,
     pub(crate) asker: Asker,
 }
 
-impl Session {
-    /// Opens a document once the broker has decided `read` and done its obligations.
+impl DocumentSession {
+    /// Opens a document once the door has decided `read` and done its obligations.
     pub async fn get(&self, name: &Name) -> Result<Reading, Error> {
-        let wanted = document(name)?.clone();
-        let find = move |tx: &mut wardkey_store::Transaction<'_>| Ok(Card::find(tx, &wanted)?);
-        let (card, permit) =
-            self.vault.broker.permit_reading(&self.asker, name.entity().clone(), find).await?;
-        let (document, content, left) = (card.describe()?, card.content, 0..card.size);
-        let permit = Arc::new(permit);
-        Ok(Reading { vault: self.vault.clone(), permit, document, content, left, accesses: 0 })
+        let id = document(name)?.entity();
+        let Asker { door, caller, principal } = &self.asker;
+        let reader = principal.clone().ok_or_else(|| hidden(READ, id))?;
+        let question = Question::new(reader, EntityId::action(READ), id.clone());
+        let permit = door.authorize_stored(caller, question, Card::of_entity).await;
+        Reading::new(&self.vault, permit.map_err(|denial| denied(denial, READ, id))?)
     }
 
     /// Makes or replaces a document, whole or not at all. It needs `write`, and not `read`.
@@ -44,16 +47,16 @@ impl Session {
         &self,
         name: &Name,
         content: impl Stream<Item = io::Result<Bytes>>,
-        terms: Terms,
+        options: WriteOptions,
     ) -> Result<Written, Error> {
-        self.write(document(name)?, content.map_err(Error::Source), terms, None).await
+        self.write(document(name)?, content.map_err(Error::Source), options, None).await
     }
 
     /// Makes a folder, so that it can be empty, and so that new documents in it get its labels.
     /// To the policy it is an empty document whose name ends in `/`.
     pub async fn make_folder(&self, name: &Name, labels: Labels) -> Result<Written, Error> {
-        let terms = Terms { condition: Condition::Absent, labels };
-        self.write(&below_top(name)?.as_folder(), stream::empty(), terms, None).await
+        let options = WriteOptions { condition: Condition::Absent, labels };
+        self.write(&below_top(name)?.as_folder(), stream::empty(), options, None).await
     }
 
     /// Copies a document, or a folder without what is in it. A new copy gets the original's labels.
@@ -63,18 +66,18 @@ impl Session {
         to: &Name,
         condition: Condition,
     ) -> Result<Written, Error> {
-        let (terms, to) = (Terms { condition, ..Terms::default() }, below_top(to)?);
+        let (options, to) = (WriteOptions { condition, ..WriteOptions::default() }, below_top(to)?);
         if from.is_folder() {
-            let item = self.find(from).await?.ok_or_else(|| Clerk::hidden(READ, from.entity()))?;
+            let item = self.find(from).await?.ok_or_else(|| hidden(READ, from.entity()))?;
             let original = item.document.map(|document| Original { document, permit: None });
-            return self.write(&to.as_folder(), stream::empty(), terms, original).await;
+            return self.write(&to.as_folder(), stream::empty(), options, original).await;
         }
         let reading = self.get(from).await?;
-        let copied = reading.document.clone();
+        let copied = reading.document().clone();
         let original = Some(Original { document: copied, permit: Some(reading.permit()) });
         let next =
             async |mut reading: Reading| Ok(reading.next().await?.map(|bytes| (bytes, reading)));
-        self.write(document(to)?, stream::try_unfold(reading, next), terms, original).await
+        self.write(document(to)?, stream::try_unfold(reading, next), options, original).await
     }
 
     /// Renames a document, or all that the principal may read of a folder, whole or not at all.
@@ -96,17 +99,17 @@ impl Session {
     }
 
     /// Changes a document's labels. It needs `relabel` on it as it is, and as it would be.
-    pub async fn relabel(&self, name: &Name, terms: Terms) -> Result<Written, Error> {
-        self.change(Edit::Relabel(name.clone(), terms)).await
+    pub async fn relabel(&self, name: &Name, options: WriteOptions) -> Result<Written, Error> {
+        self.change(Edit::Relabel(name.clone(), options)).await
     }
 
     /// What the principal may read in a folder, in the order of the names. This is logged as a search.
     pub async fn list(&self, folder: &Name, listing: Listing) -> Result<Vec<Item>, Error> {
         let folder = folder.as_folder();
-        let listed = self.vault.broker.consult(&self.asker, false, move |tx, clerk| {
-            let items = listing.run(tx, clerk, &folder)?;
-            let entry = clerk.entry(Event::Search).with_detail("folder", &folder);
-            clerk.log(&entry.with_detail("found", items.len()));
+        let listed = self.asker.transact(Mode::Read, move |tx| {
+            let items = listing.run(tx, &folder)?;
+            let entry = tx.entry(Event::Search).with(Detail::Folder, &folder);
+            tx.log(&entry.with(Detail::Found, items.len()));
             Ok(items)
         });
         listed.await
@@ -122,10 +125,10 @@ impl Session {
         limit: usize,
     ) -> Result<Vec<Document>, Error> {
         let (entity, after) = (entity.clone(), after.to_owned());
-        let listed = self.vault.broker.consult(&self.asker, false, move |tx, clerk| {
-            let documents = listing::within(tx, clerk, &entity, &after, limit)?;
-            let entry = clerk.entry(Event::Search).with_detail("documents_in", &entity);
-            clerk.log(&entry.with_detail("found", documents.len()));
+        let listed = self.asker.transact(Mode::Read, move |tx| {
+            let documents = listing::within(tx, &entity, &after, limit)?;
+            let entry = tx.entry(Event::Search).with(Detail::DocumentsIn, &entity);
+            tx.log(&entry.with(Detail::Found, documents.len()));
             Ok(documents)
         });
         listed.await
@@ -135,10 +138,10 @@ impl Session {
     #[doc(hidden)]
     pub async fn may_create(&self, name: &Name, labels: Labels) -> Result<bool, Error> {
         let name = name.clone();
-        let permitted = self.vault.broker.consult(&self.asker, true, move |_, clerk| {
+        let permitted = self.asker.transact(Mode::Rehearse, move |tx| {
             Ok(labels
-                .create(clerk, &name, None)
-                .is_ok_and(|new| clerk.permits(WRITE, Subject::Proposed(&new))))
+                .create(tx, &name, None)
+                .is_ok_and(|new| tx.permits(WRITE, Subject::Proposed(&new))))
         });
         permitted.await
     }
@@ -146,18 +149,15 @@ impl Session {
     /// What a listing would say of this name.
     pub async fn find(&self, name: &Name) -> Result<Option<Item>, Error> {
         let name = name.clone();
-        self.vault
-            .broker
-            .consult(&self.asker, false, move |tx, clerk| listing::find(tx, clerk, &name))
-            .await
+        self.asker.transact(Mode::Read, move |tx| listing::find(tx, &name)).await
     }
 
     /// Whether there is a document of this name that the principal may write. Nothing is logged.
     pub async fn may_write(&self, name: &Name) -> Result<bool, Error> {
         let name = name.clone();
-        let permitted = self.vault.broker.consult(&self.asker, true, move |tx, clerk| {
+        let permitted = self.asker.transact(Mode::Rehearse, move |tx| {
             Ok(Card::find(tx, &name)?.is_some()
-                && clerk.permits(WRITE, Subject::Stored(name.entity())))
+                && tx.permits(WRITE, Subject::Stored(name.entity())))
         });
         permitted.await
     }
@@ -166,11 +166,11 @@ impl Session {
         &self,
         name: &Name,
         source: impl Stream<Item = Result<Bytes, Error>>,
-        terms: Terms,
+        options: WriteOptions,
         original: Option<Original>,
     ) -> Result<Written, Error> {
         let like = original.as_ref().map(|original| original.document.clone());
-        let put = Put { name: name.clone(), terms, like, content: Content::random()?, size: 0 };
+        let put = Put { name: name.clone(), options, like, content: Content::random()?, size: 0 };
         self.rehearse(Edit::Write(put.clone())).await?;
         let upload = Upload::new(&self.vault, put.content);
         let confirm = || async {
@@ -195,10 +195,7 @@ impl Session {
 
     /// Fails as the edit would, and says which contents it would drop.
     async fn rehearse(&self, edit: Edit) -> Result<Vec<Content>, Error> {
-        self.vault
-            .broker
-            .consult(&self.asker, true, move |tx, clerk| Ok(edit.plan(tx, clerk)?.dropped()))
-            .await
+        self.asker.transact(Mode::Rehearse, move |tx| Ok(edit.plan(tx)?.dropped())).await
     }
 
     async fn publish(&self, edit: Edit) -> Result<Written, Error> {
@@ -223,7 +220,7 @@ impl Session {
         };
         dropped.iter().for_each(|content| oram.forget(*content));
         let (changes, journal) = (oram.changes()?, self.vault.journal.clone());
-        let filed = self.vault.broker.file(&self.asker, move |tx, clerk| {
+        let filed = self.asker.transact(Mode::Write, move |tx| {
             if !journal.apply(tx, &changes, wardkey_oram::Next::Rest)? {
                 return Err(Undone::Moved);
             }
@@ -233,11 +230,11 @@ impl Session {
                 )
                 .into());
             }
-            let plan = edit.plan(tx, clerk)?;
+            let plan = edit.plan(tx)?;
             if plan.dropped() != dropped {
                 return Err(Undone::Moved);
             }
-            Ok(plan.carry_out(tx, clerk)?)
+            Ok(plan.carry_out(tx)?)
         });
         match filed.await {
             Ok(written) => Ok(Ok(written)),
@@ -255,7 +252,7 @@ struct Original {
     /// A new copy starts from its labels.
     document: Document,
     /// Leave to read its content, which must last until the copy is stored. A folder has none.
-    permit: Option<Arc<Permit>>,
+    permit: Option<ReadPermit>,
 }
 
 /// Why a commit's transaction was rolled back.

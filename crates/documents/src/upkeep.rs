@@ -1,18 +1,19 @@
 //! Looking after the store: checkpoints, the pace, restoring and repairing.
 
+use crate::transaction::DocumentTransaction;
 use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
+use wardkey_audit::Detail;
+use wardkey_door::Mode;
 
 use jiff::Timestamp;
 use tokio::time::{MissedTickBehavior, interval};
 use wardkey_audit::Event;
-use wardkey_broker::Caller;
-use wardkey_broker::Error::Conflict;
-use wardkey_broker::documents::Clerk;
+use wardkey_door::Caller;
+use wardkey_door::Error::Conflict;
 use wardkey_oram::{Next, Oram, Restored};
 use wardkey_policy::{Entity, EntityId};
-use wardkey_store::Transaction;
 
 use crate::catalogue::{self, Card};
 use crate::vacancy::Vacancy;
@@ -55,8 +56,8 @@ impl Documents {
 
     /// How full the store is. It is for an admin.
     pub async fn status(&self, caller: &Caller) -> Result<Status, Error> {
-        self.0.broker.keeper(caller).await?;
-        let (documents, size) = self.0.broker.store().read(catalogue::totals).await?;
+        self.keeper(caller).await?;
+        let (documents, size) = self.0.door.store().read(catalogue::totals).await?;
         if !self.exists().await? {
             return Ok(Status::default());
         }
@@ -90,7 +91,7 @@ impl Documents {
 
     /// Takes a checkpoint now. It is for an admin.
     pub async fn checkpoint(&self, caller: &Caller) -> Result<(), Error> {
-        self.0.broker.keeper(caller).await?;
+        self.keeper(caller).await?;
         Ok(self.0.with(|oram| Box::pin(oram.checkpoint())).await?)
     }
 
@@ -141,21 +142,21 @@ impl Documents {
         caller: &Caller,
         replace: bool,
     ) -> Result<(Timestamp, usize), Error> {
-        let asker = self.0.broker.keeper(caller).await?;
+        let asker = self.keeper(caller).await?;
         let restored = self.0.alone(move |vault, held| {
             Box::pin(async move {
                 held.oram = None;
                 vault.journal.wait().await?;
                 let (restored, journal) = (Oram::restore(&vault.cloud()?, &vault.key()?).await?, vault.journal.clone());
-                vault.broker.claim_documents().await?;
-                let filed = vault.broker.file(&asker, move |tx, clerk| {
+                vault.claim().await?;
+                let filed = asker.transact(Mode::Write, move |tx| {
                     if journal::exists(tx)? && !replace {
                         let why = "this site has a document store; with --replace it goes back to the last checkpoint, and loses all that came after";
                         return Err(Conflict(why.to_owned()).into());
                     }
                     journal::clear(tx)?;
                     journal.apply(tx, &restored.changes, Next::Rest)?.then_some(()).ok_or(wardkey_oram::Error::Moved)?;
-                    replace_catalogue(tx, clerk, &restored)
+                    replace_catalogue(tx, &restored)
                 });
                 filed.await
             })
@@ -166,7 +167,7 @@ impl Documents {
     /// Gives up whatever the provider has lost or spoilt, so that the rest can be used again. It
     /// rewrites the whole tree, and names the documents that are no longer whole. It is for an admin.
     pub async fn repair(&self, caller: &Caller) -> Result<Vec<Name>, Error> {
-        let asker = self.0.broker.keeper(caller).await?;
+        let asker = self.keeper(caller).await?;
         let repaired = self.0.alone(|vault, held| {
             Box::pin(async {
                 held.oram = None;
@@ -179,12 +180,12 @@ impl Documents {
             })
         });
         let broken = repaired.await?;
-        let noted = self.0.broker.file(&asker, move |tx, clerk| {
+        let noted = asker.transact(Mode::Write, move |tx| {
             let lost = Card::all(tx)?.into_iter().filter(|card| broken.contains(&card.content));
             let lost: Vec<Name> = lost.map(|card| card.name()).collect::<Result<_, _>>()?;
-            let mut entry = clerk.entry(Event::DocumentChanged).with_detail("change", "repaired");
+            let mut entry = tx.entry(Event::DocumentChanged).with(Detail::Change, "repaired");
             entry.rows = lost.iter().map(|name| name.entity().to_string()).collect();
-            clerk.log(&entry);
+            tx.log(&entry);
             Ok(lost)
         });
         noted.await
@@ -203,7 +204,7 @@ impl Documents {
         if !self.exists().await? {
             return Ok(());
         }
-        let now = self.0.broker.time().as_second();
+        let now = self.0.door.now().as_second();
         let taken = self.0.with(move |oram| {
             let status = oram.status();
             Box::pin(async move {
@@ -217,20 +218,19 @@ impl Documents {
     }
 
     pub(crate) async fn exists(&self) -> Result<bool, Error> {
-        Ok(self.0.broker.store().read(journal::exists).await?)
+        Ok(self.0.door.store().read(journal::exists).await?)
     }
 }
 
 fn replace_catalogue(
-    tx: &mut Transaction<'_>,
-    clerk: &mut Clerk,
+    tx: &mut DocumentTransaction<'_, '_>,
     restored: &Restored,
 ) -> Result<(Timestamp, usize), Error> {
     let cards: Vec<Card> =
         minicbor::decode(&restored.appendix).map_err(|_| wardkey_oram::Error::Newer)?;
     let mut gone: HashSet<EntityId> = HashSet::new();
     let present = Card::all(tx)?;
-    Vacancy::open_for_lost(tx, clerk, &present, &cards)?;
+    Vacancy::open_for_lost(tx, &present, &cards)?;
     for card in present {
         card.remove(tx)?;
         gone.insert(card.name()?.entity().clone());
@@ -238,18 +238,18 @@ fn replace_catalogue(
     let mut put: Vec<Entity> = Vec::new();
     for card in &cards {
         let id = card.name()?.entity().clone();
-        if !gone.remove(&id) && clerk.knows(&id) {
+        if !gone.remove(&id) && tx.knows(&id) {
             return Err(Conflict(format!(
                 "the checkpoint has {id}, and so has the directory; take it out of that"
             ))
             .into());
         }
-        put.push(Entity::from_json(&id, &card.entity, clerk.schema())?);
+        put.push(Entity::from_json(&id, &card.entity, tx.schema())?);
         card.insert(tx)?;
     }
-    clerk.edit_directory(tx, &Vec::from_iter(gone), &put)?;
+    tx.edit_entities(|edit| edit.remove(gone).put(&put))?;
     let time = Timestamp::from_second(restored.time).unwrap_or_default();
-    let entry = clerk.entry(Event::DocumentChanged).with_detail("change", "restored");
-    clerk.log(&entry.with_detail("checkpoint", time).with_detail("documents", cards.len()));
+    let entry = tx.entry(Event::DocumentChanged).with(Detail::Change, "restored");
+    tx.log(&entry.with(Detail::Checkpoint, time).with(Detail::Documents, cards.len()));
     Ok((time, cards.len()))
 }

@@ -1,9 +1,9 @@
 //! Names that a document has left, and the labels that they keep for the next one.
 
+use crate::transaction::{DocumentTransaction, READ, Subject};
 use std::collections::HashSet;
 
 use jiff::SignedDuration;
-use wardkey_broker::documents::{Clerk, READ, Subject};
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::catalogue::Card;
@@ -46,26 +46,26 @@ pub(crate) struct Departure<'a> {
 impl Vacancy {
     /// Notes what these names are to keep. The documents and their folders must still be there.
     pub(crate) fn open_all(
-        tx: &mut Transaction<'_>,
-        clerk: &Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         departures: &[Departure<'_>],
     ) -> Result<(), Error> {
         if departures.is_empty() {
             return Ok(());
         }
-        tx.execute(EXPIRE, &[ago(clerk, HOLDS_FOR).into()])?;
+        let oldest = ago(tx, HOLDS_FOR);
+        tx.execute(EXPIRE, &[oldest.into()])?;
         for Departure { card, to_spare } in departures {
             let name = card.name()?;
             Self::forget(tx, &name)?;
-            if is_left_over(tx, clerk, card)? {
+            if is_left_over(tx, card)? {
                 continue;
             }
             let vacancy = Self {
                 card: (*card).clone(),
                 followed: followed_folder(tx, &name, &card.entity)?,
                 moved_to: to_spare.map(Name::to_string),
-                principal: clerk.principal().map(ToString::to_string),
-                since: clerk.now().as_millisecond(),
+                principal: tx.principal().map(ToString::to_string),
+                since: tx.now().as_millisecond(),
             };
             vacancy.insert(tx)?;
         }
@@ -74,18 +74,13 @@ impl Vacancy {
 
     /// The same for the documents that a restore takes away, since people then write them again.
     pub(crate) fn open_for_lost(
-        tx: &mut Transaction<'_>,
-        clerk: &Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         present: &[Card],
         restored: &[Card],
     ) -> Result<(), Error> {
         let kept: HashSet<&str> = restored.iter().map(|card| &*card.name).collect();
         let lost = present.iter().filter(|card| !kept.contains(&*card.name));
-        Self::open_all(
-            tx,
-            clerk,
-            &Vec::from_iter(lost.map(|card| Departure { card, to_spare: None })),
-        )
+        Self::open_all(tx, &Vec::from_iter(lost.map(|card| Departure { card, to_spare: None })))
     }
 
     pub(crate) fn forget(tx: &mut Transaction<'_>, name: &Name) -> Result<(), Error> {
@@ -95,12 +90,11 @@ impl Vacancy {
 
     /// What a name that has no document still holds to.
     pub(crate) fn at(
-        tx: &mut Transaction<'_>,
-        clerk: &Clerk,
+        tx: &mut DocumentTransaction<'_, '_>,
         name: &Name,
     ) -> Result<Option<Self>, Error> {
         let found = tx.query(FIND, &[name.as_str().into()], Self::read)?.pop();
-        Ok(found.filter(|vacancy| vacancy.since >= ago(clerk, HOLDS_FOR)))
+        Ok(found.filter(|vacancy| vacancy.since >= ago(tx, HOLDS_FOR)))
     }
 
     /// The names that this document was moved from, if it has been neither written nor relabelled
@@ -135,21 +129,21 @@ impl Vacancy {
         Ok(followed_folder(tx, &self.card.name()?, &labels)?.is_none())
     }
 
-    /// Whether the clerk's principal deleted or moved the document.
-    pub(crate) fn is_own_doing(&self, clerk: &Clerk) -> bool {
-        clerk.principal().is_some_and(|principal| Some(principal.to_string()) == self.principal)
+    /// Whether the transaction's principal deleted or moved the document.
+    pub(crate) fn is_own_doing(&self, tx: &DocumentTransaction<'_, '_>) -> bool {
+        tx.principal().is_some_and(|principal| Some(principal.to_string()) == self.principal)
     }
 
-    /// Whether the clerk's principal can be taken to be saving the same document: it left lately,
+    /// Whether the transaction's principal can be taken to be saving the same document: it left lately,
     /// and they took it away or could read it. Anyone else may mean a new one, and would not know
     /// whom its labels let in.
-    pub(crate) fn is_familiar(&self, clerk: &Clerk) -> Result<bool, Error> {
-        if self.since < ago(clerk, GIVES_FOR) {
+    pub(crate) fn is_familiar(&self, tx: &DocumentTransaction<'_, '_>) -> Result<bool, Error> {
+        if self.since < ago(tx, GIVES_FOR) {
             return Ok(false);
         }
-        let former = Labels::default().change(clerk, &self.card.name()?, &self.card.entity);
-        Ok(self.is_own_doing(clerk)
-            || former.is_ok_and(|former| clerk.permits(READ, Subject::Proposed(&former))))
+        let former = Labels::default().change(tx, &self.card.name()?, &self.card.entity);
+        Ok(self.is_own_doing(tx)
+            || former.is_ok_and(|former| tx.permits(READ, Subject::Proposed(&former))))
     }
 
     fn insert(&self, tx: &mut Transaction<'_>) -> Result<(), wardkey_store::Error> {
@@ -192,13 +186,13 @@ pub(crate) fn followed_folder(
 }
 
 /// The time so long ago, as the store has times.
-pub(crate) fn ago(clerk: &Clerk, length: SignedDuration) -> i64 {
-    clerk.now().as_millisecond().saturating_sub(length.as_secs() * 1000)
+pub(crate) fn ago(tx: &DocumentTransaction<'_, '_>, length: SignedDuration) -> i64 {
+    tx.now().as_millisecond().saturating_sub(length.as_secs() * 1000)
 }
 
 /// Whether it is the old version that a save has just put aside. Its name is to keep nothing, since
 /// programs put the next document aside under the same one.
-fn is_left_over(tx: &mut Transaction<'_>, clerk: &Clerk, card: &Card) -> Result<bool, Error> {
+fn is_left_over(tx: &mut DocumentTransaction<'_, '_>, card: &Card) -> Result<bool, Error> {
     let originals = Vacancy::backed_up_by(tx, card)?;
-    Ok(originals.iter().any(|original| original.since >= ago(clerk, ONE_SAVE)))
+    Ok(originals.iter().any(|original| original.since >= ago(tx, ONE_SAVE)))
 }

@@ -1,5 +1,7 @@
 //! The ORAM of one process: opened when it is needed, used by one call at a time, at the set pace.
 
+use crate::catalogue::Card;
+use crate::transaction::{READ, denied};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -8,18 +10,19 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep, sleep_until};
-use wardkey_broker::Broker;
-use wardkey_broker::documents::Permit;
+use wardkey_door::{Door, Permit};
+use wardkey_keys::PartKeys;
 use wardkey_oram::{BATCH, Cloud, Content, Error, Key, Next, Oram, Ring, SegmentId};
 
 use crate::journal::{self, HEARTBEAT, StoredJournal, failed};
-use crate::{Options, catalogue};
+use crate::{Options, catalogue, padding};
 
 /// How often a call starts again because another process came first.
 const TRIES: usize = 50;
 
 pub(crate) struct Vault {
-    pub(crate) broker: Broker,
+    pub(crate) door: Door,
+    keys: PartKeys,
     pub(crate) options: Options,
     pub(crate) journal: StoredJournal,
     cloud: OnceLock<Cloud>,
@@ -34,19 +37,22 @@ pub(crate) struct Held {
 }
 
 impl Vault {
-    pub(crate) fn new(broker: &Broker, options: Options) -> Self {
+    pub(crate) fn new(door: &Door, keys: PartKeys, options: Options) -> Self {
         let held = Mutex::new(Held { oram: None, beat: Instant::now() });
-        let journal = StoredJournal::new(broker);
-        Self { broker: broker.clone(), options, journal, cloud: OnceLock::new(), held }
+        let journal = StoredJournal::new(door);
+        Self { door: door.clone(), keys, options, journal, cloud: OnceLock::new(), held }
     }
 
+    /// One segment of the document that the permit is for, if that may still be read.
     pub(crate) async fn read(
         self: &Arc<Self>,
-        permit: &Permit,
-        id: SegmentId,
-        paths: usize,
+        permit: &Permit<Card>,
+        segment: u32,
     ) -> Result<Bytes, crate::Error> {
-        permit.confirm().await?;
+        confirm(permit).await?;
+        let card = permit.stored();
+        let id = card.content.segment(segment);
+        let paths = padding::paths(card.size);
         Ok(self.access(paths, move |oram, paths| oram.read(id, paths).boxed()).await?.into())
     }
 
@@ -65,9 +71,9 @@ impl Vault {
 
     /// Frees the room of an upload, unless it became a document after all.
     pub(crate) async fn discard(self: &Arc<Self>, content: Content) -> Result<(), Error> {
-        let broker = self.broker.clone();
+        let door = self.door.clone();
         let discarded = self.with(move |oram| {
-            let store = broker.store().clone();
+            let store = door.store().clone();
             Box::pin(async move {
                 if !store.read(move |tx| catalogue::refers_to(tx, content)).await.map_err(failed)? {
                     oram.forget(content);
@@ -132,9 +138,16 @@ impl Vault {
         Ok(self.cloud.get_or_init(|| cloud).clone())
     }
 
+    /// For a new store. Its keys are in no table, so this leaves an empty secret by which a wrong
+    /// master key is known. It fails if this is one.
+    pub(crate) async fn claim(&self) -> Result<(), wardkey_door::Error> {
+        self.keys.get_or_make(Default::default).await.map(drop)
+    }
+
+    /// Derives the documents' keys, so that a restore needs only the master key.
     pub(crate) fn key(&self) -> Result<Ring, Error> {
         let (key, former) =
-            self.broker.document_keys().map_err(|error| Error::Journal(error.to_string()))?;
+            self.keys.derive("").map_err(|error| Error::Journal(error.to_string()))?;
         Ok(Ring::new(Key::new(&key), former.iter().map(|key| Key::new(key)).collect()))
     }
 
@@ -158,9 +171,9 @@ impl Vault {
 
     async fn open(&self) -> Result<Oram, Error> {
         let (cloud, key) = (self.cloud()?, self.key()?);
-        let is_known = self.broker.store().read(journal::exists).await.map_err(failed)?;
+        let is_known = self.door.store().read(journal::exists).await.map_err(failed)?;
         if !is_known && cloud.is_vacant().await? {
-            let claimed = self.broker.claim_documents().await;
+            let claimed = self.claim().await;
             claimed.map_err(|error| Error::Journal(error.to_string()))?;
         }
         Oram::open(cloud, Arc::new(self.journal.clone()), key, self.options.settings()).await
@@ -192,6 +205,11 @@ impl Vault {
         }
         Err(Error::Moved)
     }
+}
+
+/// Fails once the document may no longer be read.
+pub(crate) async fn confirm(permit: &Permit<Card>) -> Result<(), crate::Error> {
+    permit.confirm().await.map_err(|denial| denied(denial, READ, permit.resource()))
 }
 
 /// The first beat that is still to come. One that was missed is not made up for.

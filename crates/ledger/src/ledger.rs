@@ -7,9 +7,10 @@ use alloy_sol_types::{SolCall, SolEvent};
 use serde::{Deserialize, Serialize};
 
 use crate::contract::Recorded;
-use crate::embedded::Embedded;
+#[cfg(feature = "embedded")]
+use crate::embedded::{Embedded, Journal};
 use crate::rpc::Remote;
-use crate::{Chain, Deployment, Error, Journal};
+use crate::{Chain, Deployment, Error};
 
 /// A deployed contract. Clones are cheap, and share everything.
 #[derive(Clone)]
@@ -17,6 +18,7 @@ pub struct Ledger(Place);
 
 #[derive(Clone)]
 enum Place {
+    #[cfg(feature = "embedded")]
     Embedded(Arc<Embedded>),
     Remote(Arc<Remote>),
 }
@@ -42,6 +44,7 @@ pub struct Page {
 
 impl Ledger {
     /// The contract in this process, with its blocks in a journal.
+    #[cfg(feature = "embedded")]
     pub fn embedded(journal: Arc<dyn Journal>) -> Self {
         Self(Place::Embedded(Arc::new(Embedded::new(journal))))
     }
@@ -54,6 +57,7 @@ impl Ledger {
     /// Which contract it is.
     pub fn deployment(&self) -> Deployment {
         match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(_) => Deployment::EMBEDDED,
             Place::Remote(remote) => remote.deployment,
         }
@@ -63,6 +67,7 @@ impl Ledger {
     pub async fn ask<F: SolCall>(&self, grant: Address, call: F) -> Result<F::Return, Error> {
         let input = Bytes::from(call.abi_encode());
         let output = match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(embedded) => embedded.call(grant, input).await?,
             Place::Remote(remote) => remote.call(input).await?,
         };
@@ -80,6 +85,7 @@ impl Ledger {
     ) -> Result<Vec<Recorded>, Error> {
         let input = Bytes::from(call.abi_encode());
         decode(&match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(embedded) => embedded.send(grant, input, now).await?,
             Place::Remote(remote) => remote.send(input).await?,
         })
@@ -88,6 +94,7 @@ impl Ledger {
     /// The newest confirmed block.
     pub async fn head(&self) -> Result<Cursor, Error> {
         match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(embedded) => embedded.head().await,
             Place::Remote(remote) => remote.head().await,
         }
@@ -96,6 +103,7 @@ impl Ledger {
     /// What was recorded after a block.
     pub async fn records(&self, after: Cursor) -> Result<Page, Error> {
         match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(embedded) => embedded.records(after).await,
             Place::Remote(remote) => remote.records(after).await,
         }
@@ -104,6 +112,7 @@ impl Ledger {
     /// Runs the embedded ledger again from its first block, and gives its last.
     pub async fn replay(&self) -> Result<Cursor, Error> {
         match &self.0 {
+            #[cfg(feature = "embedded")]
             Place::Embedded(embedded) => embedded.replay().await,
             Place::Remote(_) => {
                 Err(Error::Setup("a chain is replayed by its own nodes".to_owned()))

@@ -16,10 +16,12 @@
 
 #[doc(hidden)]
 pub mod contract;
+#[cfg(feature = "embedded")]
 mod embedded;
 mod error;
 mod key;
 mod ledger;
+#[cfg(feature = "embedded")]
 mod machine;
 mod rpc;
 mod terms;
@@ -31,10 +33,12 @@ pub use error::Error;
 pub use terms::{Draft, Terms};
 #[doc(hidden)]
 pub use {
-    embedded::Journal,
     key::{Deployment, Key, Seed},
     ledger::{Cursor, Ledger, Page},
-    machine::Machine,
     rpc::Chain,
     terms::{Particulars, Salt},
 };
+
+#[cfg(feature = "embedded")]
+#[doc(hidden)]
+pub use {embedded::Journal, machine::Machine};

@@ -13,7 +13,7 @@ use wardkey_ticket::{Message, Profile, Refusal, Signed, SigningKey};
 use zeroize::Zeroizing;
 
 use crate::identity::public;
-use crate::{Bytes, Certificate, Dossier, Keyring, LARGEST_DATAGRAM, Session, decode, encode};
+use crate::{Bytes, Certificate, Dossier, Keyring, LARGEST_DATAGRAM, LinkKeys, decode, encode};
 
 const PATTERN: &str = "Noise_XX_25519_ChaChaPoly_SHA256";
 const PROLOGUE: &[u8] = b"wardkey binding 1";
@@ -103,7 +103,7 @@ impl Promised {
         (profile, key): (&Profile<'_>, &SigningKey),
         version: u64,
         expires: i64,
-    ) -> Result<(Vec<u8>, Session), Refusal> {
+    ) -> Result<(Vec<u8>, LinkKeys), Refusal> {
         let LeaderProof(signed) = leader.verify(&self.proof)?;
         if self.state.get_remote_static() != Some(&signed[..]) || !profile.is_led_by(leader.number)
         {
@@ -138,7 +138,7 @@ impl Courted {
         third: &[u8],
         member: &Profile<'_>,
         (certificate, key): (u64, &SigningKey),
-    ) -> Result<(Binding, Vec<u8>, Session), Refusal> {
+    ) -> Result<(Binding, Vec<u8>, LinkKeys), Refusal> {
         let so_far = self.state.get_handshake_hash().to_vec();
         let signed = read(&mut self.state, third)?;
         let binding = Binding::of_member(&signed, member, certificate)?;
@@ -211,6 +211,6 @@ fn read(state: &mut HandshakeState, message: &[u8]) -> Result<Vec<u8>, Refusal> 
     Ok(payload[..length].to_vec())
 }
 
-fn session(state: &mut HandshakeState) -> Session {
-    Session(Zeroizing::new(state.dangerously_get_raw_split().into()))
+fn session(state: &mut HandshakeState) -> LinkKeys {
+    LinkKeys(Zeroizing::new(state.dangerously_get_raw_split().into()))
 }

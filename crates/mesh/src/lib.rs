@@ -40,7 +40,7 @@ pub use flood::{
 };
 pub use identity::{Certificate, Keyring, new_key, random};
 pub use minicbor::bytes::ByteVec as Bytes;
-pub use session::{Obeyed, Order, Ping, Pong, Session};
+pub use session::{LinkKeys, Obeyed, Order, Ping, Pong};
 pub use wiring::{Body, Driver, Wiring};
 
 /// Says which kind of message each type is.

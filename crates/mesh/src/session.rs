@@ -49,9 +49,9 @@ pub struct Pong {
 }
 
 /// The keys from the member to the leader, and back.
-pub struct Session(pub(crate) Zeroizing<[[u8; 32]; 2]>);
+pub struct LinkKeys(pub(crate) Zeroizing<[[u8; 32]; 2]>);
 
-impl Session {
+impl LinkKeys {
     pub fn seal<T: Message + Encode<()>>(&self, message: &T) -> Result<Vec<u8>, Refusal> {
         let content = [&T::KIND.tag()[..], &encode(message)].concat();
         let tag = self.mac(T::KIND)?.chain_update(&content).finalize().into_bytes();

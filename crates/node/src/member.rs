@@ -10,8 +10,8 @@ use tokio::sync::mpsc::Receiver;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 use wardkey_mesh::{
-    Binding, Bytes, Certificate, Complaint, Courting, Hello, Obeyed, Order, Path, Ping, Pong,
-    Promised, Report, Request, Session, encode,
+    Binding, Bytes, Certificate, Complaint, Courting, Hello, LinkKeys, Obeyed, Order, Path, Ping,
+    Pong, Promised, Report, Request, encode,
 };
 use wardkey_ticket::{Command, Message, Refusal, WINDOW};
 
@@ -34,7 +34,7 @@ pub(crate) struct Member {
     parts: Arc<Parts>,
     own: Mutex<Arc<Kept>>,
     /// The keys, and when they stop counting.
-    session: Mutex<Option<(Arc<Session>, i64)>>,
+    session: Mutex<Option<(Arc<LinkKeys>, i64)>>,
 }
 
 impl Member {
@@ -174,7 +174,7 @@ impl Member {
         Ok((promised, keyring.certificate(&welcome.certificate, self.now())?, next))
     }
 
-    async fn bind(&self, leader: SocketAddr) -> Result<(Arc<Session>, i64), Error> {
+    async fn bind(&self, leader: SocketAddr) -> Result<(Arc<LinkKeys>, i64), Error> {
         let (promised, certificate, own) = self.court(leader).await?;
         let (device, home) = (own.device()?, &self.parts.home);
         // From the clock too, so that a member that is enrolled anew does not start again from one.
@@ -198,7 +198,7 @@ impl Member {
     }
 
     /// Pings until it is time to bind again, or the leader fails.
-    async fn stay(&self, leader: SocketAddr, session: &Session, until: i64) -> Result<(), Error> {
+    async fn stay(&self, leader: SocketAddr, session: &LinkKeys, until: i64) -> Result<(), Error> {
         let (held, options, mut looked) = (self.own().held()?, &self.parts.options, Instant::now());
         let renew_at = self.now() + (until - self.now()) / 2;
         for count in 1.. {

@@ -48,6 +48,8 @@ pub use engine::Engine;
 pub use entity::Entity;
 pub use entity_id::EntityId;
 pub use explain::{Explanation, Miss};
+#[doc(hidden)]
+pub use policy::Duty;
 pub use policy::{Obligation, Policy};
 pub use problem::Problem;
 #[doc(hidden)]

@@ -104,6 +104,30 @@ pub enum Obligation {
     Custom(SmolStr),
 }
 
+/// What an [`Obligation`] asks for, and of whom. Unlike that, it can be matched without a wildcard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty<'a> {
+    /// Wardkey logs the decision.
+    Log,
+    /// Wardkey logs the decision, and posts a notice of it on this channel.
+    Notify(&'a str),
+    /// Whoever asked must do what goes by this name.
+    Custom(&'a str),
+}
+
+impl Obligation {
+    /// What it asks for.
+    #[doc(hidden)]
+    pub fn duty(&self) -> Duty<'_> {
+        match self {
+            Self::Audit => Duty::Log,
+            Self::Notify(channel) => Duty::Notify(channel),
+            Self::Alarm => Duty::Notify("alarm"),
+            Self::Custom(name) => Duty::Custom(name),
+        }
+    }
+}
+
 impl FromStr for Obligation {
     type Err = Problem;
 

@@ -8,7 +8,7 @@ use std::fmt::Display;
 pub enum Error {
     /// The broker refused, or could not log what it must.
     #[error(transparent)]
-    Broker(#[from] wardkey_broker::Error),
+    Broker(#[from] wardkey_door::Error),
     /// The statement or the file is at fault. The message may quote what the caller may read.
     #[error("{message}")]
     Statement {
@@ -56,7 +56,7 @@ impl Error {
 
     /// PostgreSQL's SQLSTATE for it.
     pub fn code(&self) -> &'static str {
-        use wardkey_broker::Error as Broker;
+        use wardkey_door::Error as Broker;
         match self {
             Self::Statement { code, .. } => code,
             Self::Tampered(_) | Self::AlteredRow(..) | Self::Broker(Broker::Tampered(_)) => "XX001",

@@ -32,6 +32,7 @@
 //! # Ok(()) }
 //! ```
 
+mod catalogue;
 mod cipher;
 mod error;
 mod import;
@@ -55,8 +56,11 @@ pub use import::{Existing, Import, Key};
 pub use index::Search;
 pub use records::{ColumnSummary, Limits, Records, TableSummary};
 pub use runtime::spawn;
-pub use sql::{Batch, Block, Field, Parameter, Prepared, Reply, Session, Statement};
+pub use sql::{Batch, Block, Field, Parameter, Prepared, Reply, SqlSession, Statement};
 #[doc(hidden)]
 pub use sql::{Browse, Order, Pick, Sheet};
 pub use value::Value;
-pub use wardkey_broker::rows::{Assignment, Group, Grouping, Kind};
+pub use wardkey_door::rows::{Assignment, Group, Grouping, Kind};
+
+// The name that release 0.1.0 gave it.
+pub use SqlSession as Session;

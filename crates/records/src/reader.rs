@@ -1,4 +1,4 @@
-//! Shows rows to the broker, as facts for the policy.
+//! Shows rows to the door, as facts for the policy.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
-use wardkey_broker::rows::{
-    Cells, Clearance, Cursor, Departures, EachRow, Fetch, RowReader, RowSource, Shape, Stay, Table,
-    View, World,
+use wardkey_door::View;
+use wardkey_door::rows::{
+    Cells, Clearance, Cursor, Departures, EachRow, Fetch, RowFacts, RowReader, RowSource, Shape,
+    Stay, Table,
 };
 use wardkey_policy::{Bound, Entity};
 
@@ -19,21 +20,21 @@ use crate::stored::Stored;
 use crate::vault::{Opened, Vault};
 use crate::{Error, Value};
 
-/// How many chunks of a scan are decrypted while the broker looks at another.
+/// How many chunks of a scan are decrypted while the door looks at another.
 const AHEAD: usize = 2;
 
-/// The broker's way to rows.
+/// The door's way to rows.
 pub(crate) struct Source(pub(crate) Arc<Vault>);
 
 /// The world as one statement's transaction has it.
 pub(crate) struct Facts {
-    world: World,
+    world: RowFacts,
     reader: Arc<Reader>,
 }
 
 struct Reader {
     opened: Arc<Opened>,
-    /// The broker passes on only an error's words, and a statement reports its code too.
+    /// The door passes on only an error's words, and a statement reports its code too.
     failure: Mutex<Option<Error>>,
 }
 
@@ -56,7 +57,7 @@ impl RowSource for Source {
 impl Facts {
     pub(crate) fn new(opened: &Arc<Opened>) -> Self {
         let reader = Reader::new(opened.clone());
-        Self { world: World::read_by(opened.view.clone(), reader.clone()), reader }
+        Self { world: RowFacts::new(opened.view.clone(), reader.clone()), reader }
     }
 
     /// A row's entity and the rows that it leads to, as far as the clearance reads them.
@@ -70,7 +71,7 @@ impl Facts {
 
     /// A row's entity and the rows that it is in, as the log needs them.
     pub(crate) async fn to_log(&self, table: &Table, row: &Row<'_>) -> Result<Vec<Entity>, Error> {
-        self.world.lineage(table.id, row).await.map_err(|error| self.cause(error))
+        self.world.lineage(table, row).await.map_err(|error| self.cause(error))
     }
 
     /// What looks at a table's rows before they are deleted, if anything must.
@@ -92,7 +93,7 @@ impl Facts {
         Ok(departures.record(&self.world).await?)
     }
 
-    fn cause(&self, error: wardkey_broker::Error) -> Error {
+    fn cause(&self, error: wardkey_door::Error) -> Error {
         let failure = self.reader.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
         failure.unwrap_or(error.into())
     }
@@ -110,7 +111,7 @@ impl Reader {
         Box::pin(async move {
             work.await.map_err(|error| {
                 *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.clone());
-                for_broker(error)
+                for_door(error)
             })
         })
     }
@@ -179,7 +180,7 @@ impl Cursor for Scanning {
                 self.ahead.push_back(tokio::task::spawn_blocking(fetch));
             }
             let Some(next) = self.ahead.pop_front() else { return Ok(false) };
-            let chunk = next.await.unwrap_or(Err(Error::interrupted())).map_err(for_broker)?;
+            let chunk = next.await.unwrap_or(Err(Error::interrupted())).map_err(for_door)?;
             self.stored.rows(&chunk).for_each(|row| each(&row));
             Ok(true)
         })
@@ -200,9 +201,9 @@ impl Cells for Row<'_> {
     }
 }
 
-fn for_broker(error: Error) -> wardkey_broker::Error {
+fn for_door(error: Error) -> wardkey_door::Error {
     match error {
         Error::Broker(error) => error,
-        other => wardkey_broker::Error::Unavailable(other.to_string()),
+        other => wardkey_door::Error::Unavailable(other.to_string()),
     }
 }

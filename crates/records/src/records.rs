@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 use std::time::Duration;
+use wardkey_door::{Door, Role};
 
 use serde::Serialize;
-use wardkey_broker::rows::{Table, View};
-use wardkey_broker::{Broker, Caller};
+use wardkey_broker::Broker;
+use wardkey_door::Caller;
+use wardkey_door::View;
+use wardkey_door::rows::Table;
 use wardkey_policy::EntityId;
 use wardkey_store::Location;
 
@@ -13,7 +16,7 @@ use crate::reader::Source;
 use crate::sql::Planner;
 use crate::store::Purpose;
 use crate::vault::Vault;
-use crate::{Error, Grouping, Kind, Search, Session};
+use crate::{Error, Grouping, Kind, Search, SqlSession};
 
 /// A site's encrypted records. Clones are cheap, and share everything.
 #[derive(Clone)]
@@ -81,12 +84,12 @@ impl Records {
     /// The records at `location`, which is not touched until a table needs it. From now on the
     /// broker looks there for the facts that rows hold.
     pub fn new(broker: &Broker, location: Location, limits: Limits) -> Self {
-        let vault = Arc::new(Vault::new(location));
-        broker.find_rows_in(Arc::new(Source(vault.clone())));
+        let vault = Arc::new(Vault::new(location, broker.keys().scoped(Table::KEYS)));
+        broker.door().find_rows_in(Arc::new(Source(vault.clone())));
         Self {
             broker: broker.clone(),
             vault,
-            planner: Arc::new(Planner::new(broker.time_zone(), limits.time)),
+            planner: Arc::new(Planner::new(broker.door().time_zone(), limits.time)),
             limits,
         }
     }
@@ -97,20 +100,20 @@ impl Records {
     }
 
     /// A series of statements, to which the policy applies as to this principal.
-    pub fn session(&self, principal: EntityId) -> Session {
-        Session::new(self.clone(), principal)
+    pub fn session(&self, principal: EntityId) -> SqlSession {
+        SqlSession::new(self.clone(), principal)
     }
 
     /// Every table, by name. It is for an admin.
     pub async fn tables(&self, caller: &Caller) -> Result<Vec<TableSummary>, Error> {
-        let view = self.broker.admin_view(caller).await?;
+        let view = self.admin_view(caller).await?;
         let mut summaries = Vec::new();
         for table in view.tables() {
             let stored = self
                 .vault
                 .open(&view, table, &self.vault.store.begin(Purpose::Query).await?)
                 .await?;
-            let column = |(at, column): (usize, &wardkey_broker::rows::Column)| {
+            let column = |(at, column): (usize, &wardkey_door::rows::Column)| {
                 let indexes = || stored.head.indexes.iter().filter(move |index| index.column == at);
                 let mut searches: Vec<Search> =
                     indexes().filter(|index| !index.is_label).map(|index| index.search).collect();
@@ -139,19 +142,29 @@ impl Records {
 
     /// The groups that the policy's clauses form, and what each may read. It is for an admin.
     pub async fn groups(&self, caller: &Caller) -> Result<Grouping, Error> {
-        Ok(self.broker.admin_view(caller).await?.grouping()?)
+        Ok(self.admin_view(caller).await?.grouping()?)
     }
 
     /// Destroys a table's keys, and then removes its rows. It is for an admin.
     pub async fn drop_table(&self, caller: &Caller, name: &str) -> Result<(), Error> {
         let (_, table) = self.latest(caller, name).await?;
-        self.broker.drop_table(caller, &table).await?;
+        self.forget_table(caller, &table).await?;
         self.remove(table.id).await
+    }
+
+    pub(crate) fn door(&self) -> &Door {
+        self.broker.door()
+    }
+
+    /// The site with every change that has been committed, for an admin.
+    pub(crate) async fn admin_view(&self, caller: &Caller) -> Result<View, Error> {
+        self.door().require(caller, Role::Admin, "manage the records").await?;
+        Ok(self.door().fresh_view(caller).await?)
     }
 
     /// Removes the rows of a table that the site no longer has.
     pub(crate) async fn remove(&self, table: i64) -> Result<(), Error> {
-        self.broker.settle().await;
+        self.door().settle().await;
         let store = self.vault.store.begin(Purpose::Write).await?;
         let mut store = store.lock().await;
         store.drop_table(table).await?;
@@ -164,7 +177,7 @@ impl Records {
         caller: &Caller,
         name: &str,
     ) -> Result<(View, Arc<Table>), Error> {
-        let view = self.broker.admin_view(caller).await?;
+        let view = self.admin_view(caller).await?;
         let table = view.table(name).ok_or_else(|| Error::no_table(name))?.clone();
         Ok((view, table))
     }

@@ -8,7 +8,7 @@
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
-use wardkey_broker::rows::Table;
+use wardkey_door::rows::Table;
 
 use crate::{Kind, Value};
 

@@ -13,7 +13,7 @@ static RUNTIME: LazyLock<Option<Runtime>> = LazyLock::new(|| {
     builder.enable_all().thread_name("sql").thread_stack_size(STACK).build().ok()
 });
 
-/// Runs work with [`Session`](crate::Session)s on threads of its own, which have the stack for the
+/// Runs work with [`SqlSession`](crate::SqlSession)s on threads of its own, which have the stack for the
 /// deepest statement that is accepted. A heavy query then holds up no decision and no emergency.
 pub fn spawn<T: Send + 'static>(work: impl Future<Output = T> + Send + 'static) -> JoinHandle<T> {
     match &*RUNTIME {

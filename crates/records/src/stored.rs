@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use wardkey_broker::rows::Table;
+use wardkey_door::rows::Table;
 
 use crate::Error;
 use crate::cipher::{Cipher, Nonces, Place};

@@ -1,9 +1,11 @@
 //! The store and the keys that open it.
 
 use std::sync::{Arc, Mutex, PoisonError};
+use wardkey_keys::PartKeys;
 
 use foldhash::HashMap;
-use wardkey_broker::rows::{Table, View};
+use wardkey_door::View;
+use wardkey_door::rows::Table;
 use wardkey_store::Location;
 
 use crate::Error;
@@ -13,6 +15,7 @@ use crate::stored::{HEAD, Head, Stored};
 
 pub(crate) struct Vault {
     pub(crate) store: Store,
+    pub(crate) keys: PartKeys,
     /// By table and generation.
     ciphers: Mutex<HashMap<(i64, u32), Arc<Cipher>>>,
 }
@@ -26,8 +29,8 @@ pub(crate) struct Opened {
 }
 
 impl Vault {
-    pub(crate) fn new(location: Location) -> Self {
-        Self { store: Store::new(location), ciphers: Mutex::default() }
+    pub(crate) fn new(location: Location, keys: PartKeys) -> Self {
+        Self { store: Store::new(location), keys, ciphers: Mutex::default() }
     }
 
     /// Reads a table's head. If another process has just rotated the keys, the view is behind.
@@ -42,7 +45,7 @@ impl Vault {
         if let Some(stored) = unseal(&sealed, table, &ciphers, store) {
             return Ok(stored);
         }
-        let fresh = Box::pin(view.broker().fresh_view(view.caller())).await?;
+        let fresh = Box::pin(view.door().fresh_view(view.caller())).await?;
         let Some(latest) = fresh.table(&table.name).filter(|latest| latest.id == table.id) else {
             return Err(Error::new(
                 crate::error::code::CONFLICT,
@@ -74,7 +77,9 @@ impl Vault {
                 let cipher = Cipher::new(
                     table.id,
                     generation,
-                    &view.broker().table_key(table, generation)?,
+                    &self
+                        .keys
+                        .unwrap(table.key_name(generation), &table.wrapped_key(generation))?,
                 )?;
                 known.insert((table.id, generation), Arc::new(cipher));
             }

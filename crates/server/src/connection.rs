@@ -20,10 +20,10 @@ use tower_service::Service;
 use wardkey_broker::Broker;
 
 use crate::Tls;
-use crate::extract::Peer;
-use crate::failure::Failure;
-use crate::metrics::REQUESTS;
+use crate::metrics::count_request;
 use crate::routes::time_for_answer;
+use wardkey_web::extract::Peer;
+use wardkey_web::failure::Failure;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -98,7 +98,7 @@ async fn answer(
         Ok(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "the request took too long")
             .into_response())
     })?;
-    REQUESTS.count(response.status(), start.elapsed());
+    count_request(response.status(), start.elapsed());
     let is_signed_in = has_token && response.status().is_success();
     let headers = response.headers_mut();
     if is_signed_in {

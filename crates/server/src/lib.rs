@@ -2,6 +2,7 @@
 //! for the encrypted records; WebDAV, for the documents; and the console, for people.
 //!
 //! It holds no rules. Each route turns a request into calls on the broker or on a part behind it.
+//! The features `sql`, `documents`, `devices`, `sharing` and `console` are on by default.
 //!
 //! ```no_run
 //! # async fn example(broker: wardkey_broker::Broker) -> Result<(), wardkey_server::Error> {
@@ -13,18 +14,30 @@
 //! # Ok(()) }
 //! ```
 
+#![cfg_attr(
+    not(all(
+        feature = "console",
+        feature = "documents",
+        feature = "devices",
+        feature = "sharing"
+    )),
+    allow(unused, reason = "only a part that is left out uses it")
+)]
+
 mod connection;
-mod console;
-mod extract;
-mod failure;
+
 mod metrics;
+#[cfg(feature = "sql")]
 mod postgresql;
 mod routes;
 mod server;
 mod tls;
-mod transfer;
+
+#[cfg(feature = "documents")]
 mod webdav;
 
-pub use console::ConsoleOptions;
 pub use server::{Error, Options, Server};
 pub use tls::Tls;
+
+#[cfg(feature = "console")]
+pub use wardkey_console::ConsoleOptions;

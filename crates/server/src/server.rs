@@ -11,13 +11,22 @@ use futures::FutureExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 use wardkey_broker::Broker;
+#[cfg(feature = "devices")]
 use wardkey_devices::Devices;
+#[cfg(feature = "documents")]
 use wardkey_documents::Documents;
+#[cfg(feature = "sql")]
 use wardkey_records::Records;
+#[cfg(feature = "sharing")]
 use wardkey_sharing::Sharing;
 
-use crate::routes::{Origin, Stopping, router};
-use crate::{ConsoleOptions, Tls, connection, metrics, postgresql};
+#[cfg(feature = "console")]
+use crate::ConsoleOptions;
+#[cfg(feature = "sql")]
+use crate::postgresql;
+use crate::routes::{Stopping, router};
+use crate::{Tls, connection, metrics};
+use wardkey_web::Origin;
 
 const MOST_CONNECTIONS: u32 = 10_000;
 const TIME_TO_FINISH: Duration = Duration::from_secs(5);
@@ -35,18 +44,24 @@ pub struct Options {
     /// The URL that callers use, if it is not the one that their requests name.
     pub public_url: Option<String>,
     /// The encrypted records, if SQL is to be served.
+    #[cfg(feature = "sql")]
     pub records: Option<Records>,
     /// The address for PostgreSQL's protocol, which needs `records`. By default there is none.
+    #[cfg(feature = "sql")]
     pub sql_listen: Option<SocketAddr>,
     /// The devices, if people and nodes are to be answered.
+    #[cfg(feature = "devices")]
     pub devices: Option<Devices>,
     /// The documents, if they are to be served by HTTP and WebDAV.
+    #[cfg(feature = "documents")]
     pub documents: Option<Documents>,
     /// The consents, if owners and consumers are to be answered.
+    #[cfg(feature = "sharing")]
     pub sharing: Option<Sharing>,
     /// The address for `/metrics`, which takes no token and has no TLS. By default there is none.
     pub metrics_listen: Option<SocketAddr>,
     /// The console.
+    #[cfg(feature = "console")]
     pub console: ConsoleOptions,
 }
 
@@ -58,12 +73,18 @@ impl Default for Options {
             tls: None,
             allow_plaintext: false,
             public_url: None,
+            #[cfg(feature = "sql")]
             records: None,
+            #[cfg(feature = "sql")]
             sql_listen: None,
+            #[cfg(feature = "devices")]
             devices: None,
+            #[cfg(feature = "documents")]
             documents: None,
+            #[cfg(feature = "sharing")]
             sharing: None,
             metrics_listen: None,
+            #[cfg(feature = "console")]
             console: ConsoleOptions::default(),
         }
     }
@@ -93,6 +114,7 @@ pub struct Server {
     router: (Router, Broker),
     tls: Option<Tls>,
     url: String,
+    #[cfg(feature = "sql")]
     sql: Option<(TcpListener, Arc<postgresql::Front>)>,
     metrics: Option<TcpListener>,
     /// Dropped to stop.
@@ -102,8 +124,7 @@ pub struct Server {
 impl Server {
     /// Starts to listen.
     pub async fn bind(broker: Broker, options: Options) -> Result<Self, Error> {
-        let Options { listen, tls, allow_plaintext, public_url, records, sql_listen, .. } =
-            options.clone();
+        let Options { listen, tls, allow_plaintext, public_url, .. } = options.clone();
         let bind = async |address: SocketAddr| {
             if tls.is_none() && !allow_plaintext && !address.ip().to_canonical().is_loopback() {
                 return Err(Error::Plaintext(address));
@@ -111,7 +132,8 @@ impl Server {
             TcpListener::bind(address).await.map_err(|e| Error::Bind(address, e))
         };
         let listener = bind(listen).await?;
-        let sql = match sql_listen.zip(records.clone()) {
+        #[cfg(feature = "sql")]
+        let sql = match options.sql_listen.zip(options.records.clone()) {
             Some((address, records)) => {
                 Some((bind(address).await?, Arc::new(postgresql::Front::new(records, tls.clone()))))
             }
@@ -133,6 +155,7 @@ impl Server {
             router: (router, broker),
             tls,
             url: format!("{scheme}://{address}"),
+            #[cfg(feature = "sql")]
             sql,
             metrics,
             stopping,
@@ -145,6 +168,7 @@ impl Server {
     }
 
     /// Where it listens for PostgreSQL's protocol, if it does.
+    #[cfg(feature = "sql")]
     pub fn sql_address(&self) -> Option<SocketAddr> {
         self.sql.as_ref()?.0.local_addr().ok()
     }
@@ -168,6 +192,7 @@ impl Server {
             );
             tokio::spawn(serve.map(|()| drop(place)));
         });
+        #[cfg(feature = "sql")]
         let sql = async {
             let Some((listener, front)) = &self.sql else { return std::future::pending().await };
             accept(listener, &rooms[1], |stream, peer, place| {
@@ -180,6 +205,8 @@ impl Server {
             })
             .await;
         };
+        #[cfg(not(feature = "sql"))]
+        let sql = std::future::pending::<()>();
         let metrics = async {
             let Some(listener) = &self.metrics else { return std::future::pending().await };
             let router = (metrics::router(self.router.1.clone()), self.router.1.clone());
@@ -192,7 +219,7 @@ impl Server {
             .await;
         };
         tokio::select! { () = http => {}, () = sql => {}, () = metrics => {}, () = stop => {} }
-        drop((self.listener, self.sql, self.metrics, self.stopping));
+        drop(self);
         let emptied =
             futures::future::join_all(rooms.iter().map(|room| room.acquire_many(MOST_CONNECTIONS)));
         _ = tokio::time::timeout(TIME_TO_FINISH, emptied).await;

@@ -17,7 +17,7 @@ use wardkey_policy::EntityId;
 use wardkey_store::{Row, statements};
 
 use crate::reading::{Side, missing};
-use crate::{Error, Session, Sharing, State};
+use crate::{ConsentSession, Error, Sharing, State};
 
 statements!("stored/stored.sql": REVISION = "revision", CHANGED = "changed");
 
@@ -61,7 +61,7 @@ struct Answer {
     holds: std::ops::Range<u64>,
 }
 
-impl Session {
+impl ConsentSession {
     /// Whether the contract would let the consumer begin a use now.
     pub async fn check(&self, id: u64) -> Result<Verdict, Error> {
         let reason = match self.remembered(id, self.sharing.0.verdicts.needed()) {
@@ -94,7 +94,7 @@ impl Session {
         if let Some(reason) = self.remembered(id, needed) {
             return reason;
         }
-        let (consent, time) = (self.case(id, Side::Any).await?.consent, sharing.now());
+        let (consent, time) = (self.stored(id, Side::Any).await?.consent, sharing.now());
         let (reason, until) = match (consent.state, &consent.terms) {
             (State::Granted, Some(terms)) => {
                 let secrets = sharing.granted_secrets(id).await?;

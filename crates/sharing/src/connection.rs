@@ -1,15 +1,16 @@
 //! Finding the site's ledger, and looking after it.
 
 use std::sync::Arc;
+use zeroize::Zeroizing;
 
 use serde::Serialize;
-use wardkey_broker::Error::Refused;
-use wardkey_ledger::{Address, Chain, Cursor, Deployment, Key, Ledger};
+use wardkey_door::Error::Refused;
+use wardkey_ledger::{Address, Chain, Cursor, Deployment, Key, Ledger, Seed};
 use wardkey_store::{Row, statements};
 
 use crate::journal::Blocks;
 use crate::stored::to_body;
-use crate::{Error, Session, Sharing};
+use crate::{ConsentSession, Error, Sharing};
 
 statements!("journal.sql": CONTRACT = "contract", ADOPT = "adopt");
 
@@ -31,7 +32,7 @@ pub struct LedgerStatus {
     pub balance: Option<String>,
 }
 
-impl Session {
+impl ConsentSession {
     /// The ledger as it is. Nothing is deployed.
     pub async fn ledger_status(&self) -> Result<LedgerStatus, Error> {
         let sharing = self.overseen()?;
@@ -84,7 +85,7 @@ impl Sharing {
     async fn connect(&self) -> Result<Ledger, Error> {
         let Some(chain) = self.chain().await? else {
             self.adopt(Deployment::EMBEDDED, Cursor::default()).await?;
-            return Ok(Ledger::embedded(Arc::new(Blocks(self.0.broker.store().clone()))));
+            return Ok(Ledger::embedded(Arc::new(Blocks(self.0.door.store().clone()))));
         };
         let (id, named) = (chain.id().await?, self.0.options.contract);
         if id == Deployment::EMBEDDED.chain {
@@ -113,7 +114,8 @@ impl Sharing {
     async fn chain(&self) -> Result<Option<Chain>, Error> {
         let mut chain = self.0.options.chain.clone();
         if let Some(Chain { account: account @ None, .. }) = &mut chain {
-            *account = Some(Key::parse(self.0.broker.ledger_key().await?.expose())?);
+            let fresh = Zeroizing::new(const_hex::encode(Seed::random()?.expose()));
+            *account = Some(Key::parse(self.0.account_key.get_or_make(|| fresh).await?.expose())?);
         }
         Ok(chain)
     }
@@ -134,7 +136,7 @@ impl Sharing {
             return Ok(kept);
         }
         let position = to_body(&from);
-        let store = self.0.broker.store();
+        let store = self.0.door.store();
         store
             .write(move |tx| {
                 tx.execute(ADOPT, &[chain.into(), contract[..].into(), (&position).into()])

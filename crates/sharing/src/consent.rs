@@ -139,6 +139,20 @@ pub struct Use {
     pub was_overdue: bool,
 }
 
+impl Step {
+    /// If it is a violation, what went wrong.
+    #[doc(hidden)]
+    pub fn violation(&self) -> Option<String> {
+        match self {
+            Self::Violated { reason: Reason::Overdue, number: number @ 1.. } => {
+                Some(format!("the deletion receipt of use {number} is overdue"))
+            }
+            Self::Violated { reason, .. } => Some(format!("a use was refused, since {reason}")),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for State {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.serialize(f)
@@ -163,11 +177,8 @@ impl fmt::Display for Step {
             Self::Deleted { number, outcome } => {
                 write!(f, "The agent signed that the data of use {number} is deleted; {outcome}")
             }
-            Self::Violated { reason: Reason::Overdue, number: number @ 1.. } => {
-                write!(f, "Violation: the deletion receipt of use {number} is overdue")
-            }
-            Self::Violated { reason, .. } => {
-                write!(f, "Violation: a use was refused, since {reason}")
+            Self::Violated { .. } => {
+                write!(f, "Violation: {}", self.violation().unwrap_or_default())
             }
             Self::Erased => write!(f, "The link to the ledger was erased"),
         }

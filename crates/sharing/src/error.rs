@@ -9,7 +9,7 @@ use wardkey_policy::Problem;
 pub enum Error {
     /// As the broker's: bad input, a refusal, no such consent, or a store that has failed.
     #[error(transparent)]
-    Broker(#[from] wardkey_broker::Error),
+    Broker(#[from] wardkey_door::Error),
     /// The ledger cannot be reached, or cannot be trusted.
     #[error(transparent)]
     Ledger(wardkey_ledger::Error),
@@ -21,13 +21,12 @@ impl Error {
     }
 
     pub(crate) fn conflict(why: impl ToString) -> Self {
-        wardkey_broker::Error::Conflict(why.to_string()).into()
+        wardkey_door::Error::Conflict(why.to_string()).into()
     }
 
     pub(crate) fn refused(reason: Reason, detail: &str) -> Self {
         let joint = if detail.is_empty() { "" } else { ": " };
-        wardkey_broker::Error::Refused(format!("the use is refused: {reason}{joint}{detail}"))
-            .into()
+        wardkey_door::Error::Refused(format!("the use is refused: {reason}{joint}{detail}")).into()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Keeping the store and the ledger in step: reading its records, and sending what it is owed.
 
 use std::time::{Duration, Instant};
+use wardkey_audit::Detail;
 
 use wardkey_audit::Event;
 use wardkey_ledger::contract::{
@@ -10,7 +11,7 @@ use wardkey_ledger::{Address, Cursor, Page};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, statements};
 
-use crate::stored::{Case, Usage, VIOLATIONS, body, to_body};
+use crate::stored::{StoredConsent, Usage, VIOLATIONS, body, to_body};
 use crate::{Error, Sharing, Step, mirror};
 
 statements!("stored/stored.sql":
@@ -50,7 +51,7 @@ impl Sharing {
         if self.read(|tx| tx.query(ANY_KEYED, &[], Row::take::<u64>)).await?.is_empty() {
             return Ok(());
         }
-        let (mut result, now) = (self.read_records().await, self.0.broker.time().as_millisecond());
+        let (mut result, now) = (self.read_records().await, self.0.door.now().as_millisecond());
         for id in self.read(move |tx| tx.query(DUE, &[now.into()], Row::take::<u64>)).await? {
             let settled = match &result {
                 Err(Error::Ledger(wardkey_ledger::Error::Unavailable(_))) => result.clone(),
@@ -77,17 +78,18 @@ impl Sharing {
             if next == after {
                 return Ok(());
             }
-            let taken = self.register(None, move |tx, registrar| {
+            let taken = self.write(None, move |tx| {
                 if is_reorganised {
                     for id in tx.query(KEYED, &[], Row::take::<u64>)? {
-                        Case::load(tx, id)?.doubted(true).save(tx)?;
+                        StoredConsent::load(tx, id)?.doubted(true).save(tx)?;
                     }
-                    let entry = registrar
-                        .entry(Event::Alert, &EntityId::new("Ledger", &chain.to_string())?);
+                    let mut entry = tx.entry(Event::Alert);
+                    entry.principal =
+                        Some(EntityId::new("Ledger", &chain.to_string())?.to_string());
                     let cause = "the chain replaced blocks that had their confirmations";
-                    registrar.log(&entry.with_detail("cause", cause), vec![VIOLATIONS.to_owned()]);
+                    tx.notify(&entry.with(Detail::Cause, cause), vec![VIOLATIONS.to_owned()]);
                 }
-                records.iter().try_for_each(|record| mirror::take(tx, registrar, record))?;
+                records.iter().try_for_each(|record| mirror::take(tx, record))?;
                 Ok(tx.execute(ADVANCE, &[chain.into(), (&to_body(&next)).into()])?)
             });
             taken.await?;
@@ -96,13 +98,15 @@ impl Sharing {
 
     /// Gives the ledger whatever it lacks of one consent.
     pub(crate) async fn settle(&self, id: u64) -> Result<(), Error> {
-        let (case, secrets) =
-            (self.read(move |tx| Case::load(tx, id)).await?, self.granted_secrets(id).await?);
+        let (stored, secrets) = (
+            self.read(move |tx| StoredConsent::load(tx, id)).await?,
+            self.granted_secrets(id).await?,
+        );
         let (ledger, grant) = (self.ledger().await?, secrets.grant);
-        if case.ledger.is_some_and(|own| own != ledger.deployment()) {
+        if stored.ledger.is_some_and(|own| own != ledger.deployment()) {
             return Err(Error::conflict(format!("consent {id} is on another ledger")));
         }
-        if case.is_ended() && !ledger.ask(grant, standingCall { grant }).await?.withdrawn {
+        if stored.is_ended() && !ledger.ask(grant, standingCall { grant }).await?.withdrawn {
             let signature = secrets.owner()?.sign::<withdrawCall>(ledger.deployment(), &grant)?;
             let sent = self.send(grant, withdrawCall { grant, byOwner: signature }).await;
             // Another process may have sent it meanwhile.
@@ -112,7 +116,7 @@ impl Sharing {
                 sent?;
             }
         }
-        let (is_doubted, now) = (case.is_doubted, self.0.broker.time().as_millisecond());
+        let (is_doubted, now) = (stored.is_doubted, self.0.door.now().as_millisecond());
         let uses = self.read(move |tx| match is_doubted {
             true => tx.query(USES, &[id.into(), u64::MAX.into()], body),
             false => tx.query(USES_DUE, &[id.into(), now.into()], body),
@@ -123,7 +127,8 @@ impl Sharing {
         }
         result?;
         if is_doubted {
-            self.register(None, move |tx, _| Case::load(tx, id)?.doubted(false).save(tx)).await?;
+            self.write(None, move |tx| StoredConsent::load(tx, id)?.doubted(false).save(tx))
+                .await?;
         }
         Ok(())
     }
@@ -162,11 +167,11 @@ impl Sharing {
             .into());
         }
         let (agent, expires) = (usage.claim.agent, usage.deadline);
-        let forgotten = self.register(None, move |tx, registrar| {
-            if registrar.now() > expires {
+        let forgotten = self.write(None, move |tx| {
+            if tx.now() > expires {
                 tx.execute(FORGET_USE, &[id.into(), agent[..].into()])?;
             }
-            Case::load(tx, id)?.save(tx)
+            StoredConsent::load(tx, id)?.save(tx)
         });
         forgotten.await
     }
@@ -174,9 +179,9 @@ impl Sharing {
     /// The owner hears of a missed deadline even while the ledger cannot.
     async fn postpone(&self, id: u64, now: i64) -> Result<(), Error> {
         let grant = self.secrets(id).await?.map(|secrets| secrets.grant).unwrap_or_default();
-        let postponed = self.register(None, move |tx, registrar| {
-            let (mut case, uses): (_, Vec<Usage>) =
-                (Case::load(tx, id)?, tx.query(USES_DUE, &[id.into(), now.into()], body)?);
+        let postponed = self.write(None, move |tx| {
+            let (mut stored, uses): (_, Vec<Usage>) =
+                (StoredConsent::load(tx, id)?, tx.query(USES_DUE, &[id.into(), now.into()], body)?);
             let is_late = |usage: &&Usage| {
                 usage.number > 0 && usage.receipt.is_none() && usage.deadline.as_millisecond() < now
             };
@@ -189,13 +194,12 @@ impl Sharing {
                 );
                 mirror::note_once(
                     tx,
-                    registrar,
-                    &mut case,
+                    &mut stored,
                     Step::Violated { reason: Reason::Overdue, number: usage.number },
                     name,
                 )?;
             }
-            case.save(tx)?;
+            stored.save(tx)?;
             Ok(tx.execute(POSTPONE, &[id.into(), (now + RETRY).into()]).map(drop)?)
         });
         postponed.await

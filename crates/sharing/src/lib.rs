@@ -13,6 +13,7 @@
 //! # Ok::<(), wardkey_policy::Problem>(())
 //! ```
 
+mod agreement;
 mod check;
 mod choices;
 mod connection;
@@ -23,6 +24,7 @@ mod journal;
 mod mirror;
 mod ongoing;
 mod owner;
+mod party;
 mod reading;
 mod release;
 mod request;
@@ -40,4 +42,7 @@ pub use reading::Dossier;
 pub use request::{Data, Request};
 #[doc(hidden)]
 pub use sharing::Source;
-pub use sharing::{Options, Session, Sharing};
+pub use sharing::{ConsentSession, Options, Sharing};
+
+// The name that release 0.1.0 gave it.
+pub use ConsentSession as Session;

@@ -1,12 +1,12 @@
 //! Taking the ledger's records into the store, the log and the inboxes, each exactly once.
 
 use jiff::Timestamp;
-use wardkey_broker::sharing::Registrar;
+use wardkey_door::LoggedTransaction;
 use wardkey_ledger::contract::{Evidence, Function, Kind, Outcome, Reason, Recorded};
 use wardkey_ledger::{Address, B256, keccak256};
-use wardkey_store::{Transaction, statements};
+use wardkey_store::statements;
 
-use crate::stored::{Case, Usage, body};
+use crate::stored::{StoredConsent, Usage, body};
 use crate::{Error, Sharing, State, Step};
 
 statements!("stored/stored.sql": IS_NOTED = "is-noted", SUMMARY = "summary", FORGET_USE = "forget-use");
@@ -19,8 +19,8 @@ impl Sharing {
         call: impl Function,
     ) -> Result<Vec<Recorded>, Error> {
         let records = self.ledger().await?.send(grant, call, self.now()).await?;
-        let taken = self.register(None, move |tx, registrar| {
-            records.iter().try_for_each(|record| take(tx, registrar, record)).map(|()| records)
+        let taken = self.write(None, move |tx| {
+            records.iter().try_for_each(|record| take(tx, record)).map(|()| records)
         });
         taken.await
     }
@@ -28,40 +28,39 @@ impl Sharing {
 
 /// A record of another site's grant, or of one that was erased, is passed over.
 pub(crate) fn take(
-    tx: &mut Transaction<'_>,
-    registrar: &mut Registrar<'_>,
+    tx: &mut LoggedTransaction<'_>,
     record: &Recorded,
-) -> Result<(), wardkey_broker::Error> {
-    let Some(mut case) = Case::of_grant(tx, record.grant)? else { return Ok(()) };
-    let (id, until) = (case.consent.id, instant(record.until));
+) -> Result<(), wardkey_door::Error> {
+    let Some(mut stored) = StoredConsent::of_grant(tx, record.grant)? else { return Ok(()) };
+    let (id, until) = (stored.consent.id, instant(record.until));
     let mut usage = Usage::find(tx, id, record.agent)?;
     let number = usage.as_ref().map_or(0, |usage| usage.number);
     let step = match record.kind {
         Kind::Granted | Kind::Changed => {
-            if record.detail > case.consent.version {
-                case.consent.terms =
+            if record.detail > stored.consent.version {
+                stored.consent.terms =
                     tx.query(SUMMARY, &[id.into(), record.digest[..].into()], body)?.pop();
-                (case.consent.version, case.consent.lapses, case.terms) =
+                (stored.consent.version, stored.consent.lapses, stored.terms) =
                     (record.detail, until, Some(record.digest));
             }
-            if case.consent.state == State::Asked {
-                case.consent.state = State::Granted;
+            if stored.consent.state == State::Asked {
+                stored.consent.state = State::Granted;
             }
-            (!case.is_ended()).then_some(if record.kind == Kind::Granted {
+            (!stored.is_ended()).then_some(if record.kind == Kind::Granted {
                 Step::Granted
             } else {
                 Step::Changed
             })
         }
         Kind::Withdrawn => {
-            case.owes_withdrawal = false;
-            (!case.is_ended()).then(|| {
-                case.consent.state = State::Withdrawn;
+            stored.owes_withdrawal = false;
+            (!stored.is_ended()).then(|| {
+                stored.consent.state = State::Withdrawn;
                 Step::Withdrawn
             })
         }
         Kind::Used => {
-            case.consent.uses = case.consent.uses.max(record.detail);
+            stored.consent.uses = stored.consent.uses.max(record.detail);
             if let Some(usage) = usage.as_mut().filter(|usage| !usage.is_delivered) {
                 (usage.number, usage.deadline) = (record.detail, until);
             }
@@ -94,24 +93,22 @@ pub(crate) fn take(
     if let Some(step) = step {
         note_once(
             tx,
-            registrar,
-            &mut case,
+            &mut stored,
             step,
             name(record.grant, record.agent, record.kind, [record.detail, place]),
         )?;
     }
-    case.save(tx)
+    stored.save(tx)
 }
 
 pub(crate) fn note_once(
-    tx: &mut Transaction<'_>,
-    registrar: &mut Registrar<'_>,
-    case: &mut Case,
+    tx: &mut LoggedTransaction<'_>,
+    stored: &mut StoredConsent,
     step: Step,
     name: B256,
-) -> Result<(), wardkey_broker::Error> {
+) -> Result<(), wardkey_door::Error> {
     match tx.value::<u64>(IS_NOTED, &[name[..].into()])? {
-        0 => case.note(tx, registrar, step, Some(name)),
+        0 => stored.note(tx, step, Some(name)),
         _ => Ok(()),
     }
 }

@@ -3,15 +3,15 @@
 use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
-use wardkey_broker::Error::{Conflict, NotFound};
+use wardkey_door::Error::{Conflict, NotFound};
 use wardkey_enclave::messages::{Delivery, LARGEST_RESULT, Leave, Pulse, RESULT, Receipt};
 use wardkey_ledger::Address;
 use wardkey_ledger::contract::{Reason, confirmDeletionCall, deliverCall, mayContinueCall};
 
 use crate::reading::Side;
 use crate::secrets::Secrets;
-use crate::stored::{Case, Usage, facts};
-use crate::{Error, Session};
+use crate::stored::{StoredConsent, Usage, facts};
+use crate::{ConsentSession, Error};
 
 /// The policy is asked again at any change to the site or its rows, and after this long, since it
 /// may read the time.
@@ -38,7 +38,7 @@ impl Confirmed {
     }
 }
 
-impl Session {
+impl ConsentSession {
     /// Whether a running use may go on: the owner, the contract and the organisation must all still agree.
     #[doc(hidden)]
     pub async fn pulse(&self, id: u64, agent: Address, pulse: &Pulse) -> Result<Leave, Error> {
@@ -52,9 +52,9 @@ impl Session {
     /// Takes a result for the owner. It is kept even if the ledger can be told only later.
     #[doc(hidden)]
     pub async fn deliver(&self, id: u64, agent: Address, delivery: Delivery) -> Result<(), Error> {
-        let (case, secrets, _) = self.usage(id, agent).await?;
+        let (stored, secrets, _) = self.usage(id, agent).await?;
         let statement = delivery.statement(secrets.grant, agent);
-        let is_signed = case
+        let is_signed = stored
             .ledger
             .is_some_and(|at| at.is_signed::<deliverCall>(agent, &statement, &delivery.signature));
         let opened = secrets.result_key(agent).open(RESULT, &delivery.sealed);
@@ -77,9 +77,9 @@ impl Session {
         agent: Address,
         receipt: Receipt,
     ) -> Result<(), Error> {
-        let (case, secrets, _) = self.usage(id, agent).await?;
+        let (stored, secrets, _) = self.usage(id, agent).await?;
         let statement = receipt.outcome.statement(secrets.grant, agent);
-        if !case.ledger.is_some_and(|at| {
+        if !stored.ledger.is_some_and(|at| {
             at.is_signed::<confirmDeletionCall>(agent, &statement, &receipt.signature)
         }) {
             return Err(Error::invalid("the receipt is not this agent's"));
@@ -96,51 +96,47 @@ impl Session {
         id: u64,
         agent: Address,
     ) -> Result<(Reason, Secrets), Error> {
-        let (case, secrets, usage) = self.usage(id, agent).await?;
-        if case.is_ended() {
+        let (stored, secrets, usage) = self.usage(id, agent).await?;
+        if stored.is_ended() {
             return Ok((Reason::Withdrawn, secrets));
         }
         let (grant, time) = (secrets.grant, self.sharing.now());
-        let facts = facts(&case.consent, &usage.claim, &usage.attested, &secrets.salt());
+        let facts = facts(&stored.consent, &usage.claim, &usage.attested, &secrets.salt());
         let reason = self
             .sharing
             .ledger()
             .await?
             .ask(grant, mayContinueCall { grant, agent, facts, time })
             .await?;
-        let is_stopped = reason == Reason::None && !self.policy_agrees(&case, &usage).await?;
+        let is_stopped = reason == Reason::None && !self.policy_agrees(&stored, &usage).await?;
         Ok((if is_stopped { Reason::Policy } else { reason }, secrets))
     }
 
     /// A program is stopped while there is still time for its receipt, or an honest agent would be late.
     async fn is_nearly_due(&self, id: u64, agent: Address) -> Result<bool, Error> {
-        let (case, _, usage) = self.usage(id, agent).await?;
-        let retention = case.consent.terms.map_or(0, |terms| terms.retention_seconds);
-        let left = usage.deadline.as_millisecond() - self.sharing.0.broker.time().as_millisecond();
+        let (stored, _, usage) = self.usage(id, agent).await?;
+        let retention = stored.consent.terms.map_or(0, |terms| terms.retention_seconds);
+        let left = usage.deadline.as_millisecond() - self.sharing.0.door.now().as_millisecond();
         Ok(left < TIME_FOR_RECEIPT.min(i64::from(retention) * 1000 / 2))
     }
 
     /// Whether it would release the same cells again.
-    async fn policy_agrees(&self, case: &Case, usage: &Usage) -> Result<bool, Error> {
+    async fn policy_agrees(&self, stored: &StoredConsent, usage: &Usage) -> Result<bool, Error> {
         let parts = &self.sharing.0;
         let confirmed = || parts.confirmed.lock().unwrap_or_else(PoisonError::into_inner);
-        let errand = parts.broker.errand(
-            &self.party,
-            case.parties(),
-            &usage.claim.purpose,
-            usage.attested.kind.name(),
-        );
-        let view = errand.view().await?;
+        let share =
+            self.propose(stored.parties(), &usage.claim.purpose, usage.attested.kind.name());
+        let view = share.view().await?;
         let writes = view.writes().await.ok();
         let now = Confirmed { revision: view.revision(), writes, at: Instant::now() };
         if confirmed().get(&usage.claim.agent).is_some_and(|then| then.still_holds(&now)) {
             return Ok(true);
         }
-        let extract = parts
+        let extent = parts
             .source
-            .extract(&errand.rehearsal(), &case.consent.request.data, usage.extent.last_row)
+            .extent(&share, &stored.consent.request.data, usage.extent.last_row)
             .await?;
-        let agrees = extract.is_some_and(|extract| extract.extent == usage.extent);
+        let agrees = extent.as_ref() == Some(&usage.extent);
         let mut confirmed = confirmed();
         if confirmed.len() >= MOST_CONFIRMED {
             confirmed.clear();
@@ -149,11 +145,15 @@ impl Session {
         Ok(agrees)
     }
 
-    async fn usage(&self, id: u64, agent: Address) -> Result<(Case, Secrets, Usage), Error> {
-        let case = self.case(id, Side::Consumer).await?;
+    async fn usage(
+        &self,
+        id: u64,
+        agent: Address,
+    ) -> Result<(StoredConsent, Secrets, Usage), Error> {
+        let stored = self.stored(id, Side::Consumer).await?;
         let usage =
             self.sharing.read(move |tx| Usage::find(tx, id, agent)).await?.ok_or_else(no_use)?;
-        Ok((case, self.sharing.granted_secrets(id).await?, usage))
+        Ok((stored, self.sharing.granted_secrets(id).await?, usage))
     }
 
     /// `take` says whether what the agent sent agrees with what it has sent before.
@@ -164,14 +164,14 @@ impl Session {
         agent: Address,
         take: impl FnOnce(&mut Usage) -> bool + Send + 'static,
     ) -> Result<(), Error> {
-        let kept = self.sharing.register(Some(&self.party), move |tx, registrar| {
+        let kept = self.sharing.write(Some(&self.party), move |tx| {
             let mut usage = Usage::find(tx, id, agent)?.ok_or_else(no_use)?;
             if !take(&mut usage) {
                 return Err(Conflict("this use has already ended in another way".to_owned()));
             }
-            usage.heard = registrar.now();
+            usage.heard = tx.now();
             usage.save(tx, id)?;
-            Case::load(tx, id)?.save(tx).map(|()| usage)
+            StoredConsent::load(tx, id)?.save(tx).map(|()| usage)
         });
         if let Err(error) = self.sharing.relay(id, secrets.grant, &kept.await?).await {
             tracing::warn!("a result or a receipt has yet to reach the ledger: {error}");
@@ -180,6 +180,6 @@ impl Session {
     }
 }
 
-fn no_use() -> wardkey_broker::Error {
+fn no_use() -> wardkey_door::Error {
     NotFound("this agent has no use of that consent".to_owned())
 }

@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 use serde_json::json;
-use wardkey_broker::Error::NotFound;
+use wardkey_door::Error::NotFound;
 use wardkey_enclave::messages::RESULT;
 use wardkey_ledger::{Address, Deployment, Terms};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, statements};
 
-use crate::stored::{Case, Usage, body};
-use crate::{Consent, Error, Happening, Session, Use};
+use crate::stored::{StoredConsent, Usage, body};
+use crate::{Consent, ConsentSession, Error, Happening, Use};
 
 statements!("stored/stored.sql":
     ALL = "all", OF_PARTY = "of-party", HISTORY = "history", USES = "uses",
@@ -47,22 +47,22 @@ pub(crate) enum Side {
     Any,
 }
 
-impl Session {
+impl ConsentSession {
     /// At most `limit` consents with a number below `before`, newest first.
     pub async fn list(&self, before: Option<u64>, limit: u64) -> Result<Vec<Consent>, Error> {
         let (before, party) =
             (before.unwrap_or(u64::MAX), self.party.entity().map(ToString::to_string));
-        let cases = self.sharing.read(move |tx| match &party {
+        let consents = self.sharing.read(move |tx| match &party {
             Some(party) => tx.query(OF_PARTY, &[before.into(), limit.into(), party.into()], body),
             None => tx.query(ALL, &[before.into(), limit.into()], body),
         });
-        let now = self.sharing.0.broker.time();
-        Ok(cases.await?.into_iter().map(|case: Case| case.shown(now)).collect())
+        let now = self.sharing.0.door.now();
+        Ok(consents.await?.into_iter().map(|stored: StoredConsent| stored.shown(now)).collect())
     }
 
     /// One consent.
     pub async fn dossier(&self, id: u64) -> Result<Dossier, Error> {
-        let case = self.case(id, Side::Any).await?;
+        let stored = self.stored(id, Side::Any).await?;
         let (history, uses): (Vec<Happening>, Vec<Usage>) = self
             .sharing
             .read(move |tx| {
@@ -70,26 +70,29 @@ impl Session {
                 Ok((tx.query(HISTORY, &newest, body)?, tx.query(USES, &newest, body)?))
             })
             .await?;
-        let secrets =
-            if self.party.is(&case.consent.owner) { self.sharing.secrets(id).await? } else { None };
+        let secrets = if self.party.is(&stored.consent.owner) {
+            self.sharing.secrets(id).await?
+        } else {
+            None
+        };
         let grant = secrets.map(|secrets| secrets.grant);
         Ok(Dossier {
             pseudonym: grant.map(|grant| grant.to_string()),
-            withdrawal_pending: case.owes_withdrawal,
-            in_doubt: case.is_doubted,
+            withdrawal_pending: stored.owes_withdrawal,
+            in_doubt: stored.is_doubted,
             history: history.into_iter().rev().collect(),
             usage: uses
                 .into_iter()
                 .rev()
-                .map(|usage| shown(usage, grant.zip(case.ledger)))
+                .map(|usage| shown(usage, grant.zip(stored.ledger)))
                 .collect(),
-            consent: case.shown(self.sharing.0.broker.time()),
+            consent: stored.shown(self.sharing.0.door.now()),
         })
     }
 
     /// The terms in force, as the XACML that the owner gave or that was generated.
     pub async fn xacml(&self, id: u64) -> Result<Vec<u8>, Error> {
-        let digest = self.case(id, Side::Any).await?.terms.unwrap_or_default();
+        let digest = self.stored(id, Side::Any).await?.terms.unwrap_or_default();
         let kept = self
             .sharing
             .read(move |tx| tx.query(XACML, &[id.into(), digest[..].into()], Row::take));
@@ -98,14 +101,14 @@ impl Session {
 
     /// The same, as a Solidity contract of its own. It is for the owner.
     pub async fn solidity(&self, id: u64) -> Result<String, Error> {
-        self.case(id, Side::Owner).await?;
+        self.stored(id, Side::Owner).await?;
         let terms = Terms::read(&self.xacml(id).await?)?;
         Ok(terms.to_solidity(&self.sharing.granted_secrets(id).await?.salt()))
     }
 
     /// What the program wrote in one use, or else in the newest. It is for the owner.
     pub async fn result(&self, id: u64, number: Option<u32>) -> Result<Vec<u8>, Error> {
-        let newest = self.case(id, Side::Owner).await?.consent.uses;
+        let newest = self.stored(id, Side::Owner).await?.consent.uses;
         let number = u64::from(number.unwrap_or(newest));
         let uses: Vec<Usage> = self
             .sharing
@@ -123,19 +126,20 @@ impl Session {
         Ok(opened.map_err(|_| wardkey_store::Error::Damaged("a result cannot be opened"))?.to_vec())
     }
 
-    pub(crate) async fn case(&self, id: u64, side: Side) -> Result<Case, Error> {
-        let case = self.sharing.read(move |tx| Case::find(tx, id)).await?;
-        let case = case.filter(|case| self.sees(case.parties())).ok_or_else(|| missing(id))?;
+    pub(crate) async fn stored(&self, id: u64, side: Side) -> Result<StoredConsent, Error> {
+        let stored = self.sharing.read(move |tx| StoredConsent::find(tx, id)).await?;
+        let stored =
+            stored.filter(|stored| self.sees(stored.parties())).ok_or_else(|| missing(id))?;
         let (needed, name) = match side {
-            Side::Owner => (&case.consent.owner, "owner"),
-            Side::Consumer => (&case.consent.consumer, "consumer"),
-            Side::Any => return Ok(case),
+            Side::Owner => (&stored.consent.owner, "owner"),
+            Side::Consumer => (&stored.consent.consumer, "consumer"),
+            Side::Any => return Ok(stored),
         };
         if !self.party.is(needed) {
             let why = format!("only the {name} of consent {id} may do that");
-            return Err(self.sharing.0.broker.turn_away(&self.party, why).await.into());
+            return Err(self.refuse(why).await);
         }
-        Ok(case)
+        Ok(stored)
     }
 
     pub(crate) fn sees(&self, parties: [&EntityId; 2]) -> bool {

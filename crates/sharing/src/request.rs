@@ -4,11 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
-use wardkey_broker::Error::Refused;
+use wardkey_door::Error::Refused;
 use wardkey_policy::{EntityId, Problem};
 
-use crate::stored::Case;
-use crate::{Consent, Error, Session, State, Step, stored};
+use crate::stored::StoredConsent;
+use crate::{Consent, ConsentSession, Error, State, Step, stored};
 
 const LONGEST_PURPOSE: usize = 200;
 const LONGEST_NAME: usize = 1100;
@@ -54,7 +54,7 @@ pub enum Data {
     Document(String),
 }
 
-impl Session {
+impl ConsentSession {
     /// Asks an owner, who is told. It is refused if the organisation's policy could never agree.
     pub async fn ask(&self, owner: EntityId, request: Request) -> Result<Consent, Error> {
         let (parts, party) = (&self.sharing.0, &self.party);
@@ -63,39 +63,35 @@ impl Session {
             .ok_or_else(|| Refused("only a user may ask for data".to_owned()))?
             .clone();
         request.check()?;
-        let errand = parts.broker.errand(
-            party,
-            [&owner, &consumer],
-            &request.purpose,
-            request.evidence().name(),
-        );
-        let entity_type = parts.source.entity_type(&errand, &request.data).await?;
+        let share = self.propose([&owner, &consumer], &request.purpose, request.evidence().name());
+        let entity_type = parts.source.entity_type(&share, &request.data).await?;
         let entity_type = entity_type
             .ok_or_else(|| Error::invalid(format!("the site has no {}", request.data)))?;
-        if !errand.is_conceivable(&entity_type).await? {
+        if !share.is_conceivable(&entity_type).await? {
             let why = format!(
                 "the policy does not let {owner} share {} with {consumer} for this purpose",
                 request.data
             );
-            return Err(parts.broker.turn_away(party, why).await.into());
+            return Err(self.refuse(why).await);
         }
         let lasts = parts.options.request_lasts;
-        let case = self.sharing.register(Some(party), move |tx, registrar| {
-            let now = registrar.now();
+        let stored = self.sharing.write(Some(party), move |tx| {
+            let now = tx.now();
             let earlier = stored::between(tx, &owner, &consumer)?;
-            if earlier.into_iter().filter(|case| case.state(now) == State::Asked).count()
+            if earlier.into_iter().filter(|stored| stored.state(now) == State::Asked).count()
                 >= MOST_WAITING
             {
                 let why =
                     format!("{MOST_WAITING} of your requests already wait for this owner's answer");
-                return Err(wardkey_broker::Error::Conflict(why));
+                return Err(wardkey_door::Error::Conflict(why));
             }
             let lapses = now.checked_add(lasts).unwrap_or(now);
-            let mut case = Case::new(stored::next_id(tx)?, [owner, consumer], request, now..lapses);
-            case.note(tx, registrar, Step::Asked, None)?;
-            case.save(tx).map(|()| case)
+            let mut stored =
+                StoredConsent::new(stored::next_id(tx)?, [owner, consumer], request, now..lapses);
+            stored.note(tx, Step::Asked, None)?;
+            stored.save(tx).map(|()| stored)
         });
-        Ok(case.await?.shown(parts.broker.time()))
+        Ok(stored.await?.shown(parts.door.now()))
     }
 }
 

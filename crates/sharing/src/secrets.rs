@@ -38,10 +38,13 @@ impl Secrets {
 impl Sharing {
     /// None before the owner first approves, and once the consent is erased.
     pub(crate) async fn secrets(&self, id: u64) -> Result<Option<Secrets>, Error> {
-        let read = |row: &mut Row| Ok((row.take::<Vec<u8>>()?, row.take::<Vec<u8>>()?));
-        let kept = self.0.broker.store().read(move |tx| tx.query(KEYS, &[id.into()], read));
-        let Some((pseudonym, wrapped)) = kept.await?.pop() else { return Ok(None) };
-        let seed = Seed::from_bytes(&self.0.broker.unwrap_seed(id, &wrapped)?);
+        let seeds = self.0.seeds.clone();
+        let kept = self.0.door.store().read(move |tx| {
+            let pseudonym: Option<Vec<u8>> = tx.query(KEYS, &[id.into()], Row::take)?.pop();
+            Ok::<_, Error>(pseudonym.zip(seeds.get(tx, id)?))
+        });
+        let Some((pseudonym, seed)) = kept.await? else { return Ok(None) };
+        let seed = Seed::from_bytes(&seed);
         let secrets = seed
             .zip(Address::try_from(&pseudonym[..]).ok())
             .map(|(seed, grant)| Secrets { grant, seed });
@@ -57,12 +60,12 @@ impl Sharing {
     pub(crate) async fn make_secrets(&self, id: u64) -> Result<Secrets, Error> {
         let mut fresh = Secrets { grant: Address::ZERO, seed: Seed::random()? };
         fresh.grant = fresh.owner()?.address();
-        let broker = self.0.broker.clone();
-        let add = self.0.broker.store().write(move |tx| {
-            let wrapped = broker.wrap_seed(tx, id, fresh.seed.expose())?;
-            Ok::<_, Error>(
-                tx.execute(ADD_KEYS, &[id.into(), fresh.grant[..].into(), wrapped[..].into()])?,
-            )
+        let seeds = self.0.seeds.clone();
+        let add = self.0.door.store().write(move |tx| {
+            if tx.execute(ADD_KEYS, &[id.into(), fresh.grant[..].into()])? > 0 {
+                seeds.put(tx, id, fresh.seed.expose())?;
+            }
+            Ok::<_, Error>(())
         });
         add.await?;
         self.granted_secrets(id).await

@@ -1,14 +1,18 @@
 //! A site's sharing, and one party's dealings with it.
 
+use crate::party::Party;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use async_trait::async_trait;
 use foldhash::HashMap;
 use tokio::sync::OnceCell;
-use wardkey_broker::sharing::{Errand, Extract, Party};
-use wardkey_broker::{Broker, Caller};
+use wardkey_broker::Broker;
+use wardkey_door::Caller;
+use wardkey_door::share::{Extent, Extract, Parties, ProposedShare, Share};
+use wardkey_door::{Door, Refusal};
 use wardkey_enclave::Appraisal;
+use wardkey_keys::PartKeys;
 use wardkey_ledger::{Address, Chain, Ledger};
 use wardkey_policy::EntityId;
 
@@ -21,7 +25,11 @@ use crate::{Data, Error};
 pub struct Sharing(pub(crate) Arc<Parts>);
 
 pub(crate) struct Parts {
-    pub(crate) broker: Broker,
+    pub(crate) door: Door,
+    /// Each consent's, by its number.
+    pub(crate) seeds: PartKeys,
+    /// For the account that sends transactions, if the site names none.
+    pub(crate) account_key: PartKeys,
     pub(crate) options: Options,
     pub(crate) source: Arc<dyn Source>,
     pub(crate) ledger: OnceCell<Ledger>,
@@ -31,7 +39,7 @@ pub(crate) struct Parts {
 }
 
 /// The consents as one owner, consumer or overseer has them.
-pub struct Session {
+pub struct ConsentSession {
     pub(crate) sharing: Sharing,
     pub(crate) party: Party,
 }
@@ -61,16 +69,23 @@ pub trait Source: Send + Sync {
     /// The type of the entities that the data is made of, if the site has such data.
     async fn entity_type(
         &self,
-        errand: &Errand,
+        share: &ProposedShare,
         data: &Data,
-    ) -> Result<Option<String>, wardkey_broker::Error>;
-    /// What the errand may have of the data, up to a row's number. `None` if that is nothing.
-    async fn extract(
+    ) -> Result<Option<String>, wardkey_door::Error>;
+    /// Which of the data a share would have, up to a row's number. `None` if that is nothing.
+    async fn extent(
         &self,
-        errand: &Errand,
+        share: &ProposedShare,
         data: &Data,
         last_row: i64,
-    ) -> Result<Option<Extract>, wardkey_broker::Error>;
+    ) -> Result<Option<Extent>, wardkey_door::Error>;
+
+    /// What the share may have of the data. `None` if that is nothing.
+    async fn extract(
+        &self,
+        share: &Share,
+        data: &Data,
+    ) -> Result<Option<Extract>, wardkey_door::Error>;
 }
 
 impl Default for Options {
@@ -91,7 +106,9 @@ impl Sharing {
     pub fn new(broker: &Broker, source: Arc<dyn Source>, options: Options) -> Self {
         let (ledger, verdicts, confirmed) = Default::default();
         Self(Arc::new(Parts {
-            broker: broker.clone(),
+            door: broker.door().clone(),
+            seeds: broker.keys().scoped("consent"),
+            account_key: broker.keys().scoped("ledger account"),
             options,
             source,
             ledger,
@@ -102,12 +119,39 @@ impl Sharing {
 
     /// A user's own consents, or for an admin or an auditor a view of all. Only the operator may
     /// act as someone else.
-    pub fn session(&self, caller: &Caller, acting_as: Option<EntityId>) -> Result<Session, Error> {
-        Ok(Session { sharing: self.clone(), party: self.0.broker.party(caller, acting_as)? })
+    pub fn session(
+        &self,
+        caller: &Caller,
+        acting_as: Option<EntityId>,
+    ) -> Result<ConsentSession, Error> {
+        Ok(ConsentSession { sharing: self.clone(), party: Party::new(caller, acting_as)? })
     }
 
     /// In seconds since 1970, as the contract has it.
     pub(crate) fn now(&self) -> u64 {
-        self.0.broker.time().as_second().unsigned_abs()
+        self.0.door.now().as_second().unsigned_abs()
+    }
+}
+
+impl ConsentSession {
+    /// For asking the organisation's policy, which releases nothing.
+    pub(crate) fn propose(
+        &self,
+        [owner, consumer]: [&EntityId; 2],
+        purpose: &str,
+        evidence: &str,
+    ) -> ProposedShare {
+        ProposedShare::new(
+            &self.sharing.0.door,
+            &self.party.caller,
+            Parties { owner, consumer, purpose, evidence },
+        )
+    }
+
+    /// Logs a refusal, and gives the error to return.
+    pub(crate) async fn refuse(&self, why: String) -> Error {
+        Error::Broker(
+            self.sharing.0.door.refuse(&self.party.caller, Refusal::Other(why)).await.into(),
+        )
     }
 }

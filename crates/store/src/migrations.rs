@@ -5,7 +5,7 @@ use crate::{Error, Transaction, statements};
 statements!("migrations.sql": CREATE = "create", LATEST = "latest", RECORD = "record");
 
 /// Numbered from 1. One that has been released never changes; a change is a new file.
-const MIGRATIONS: [&str; 9] = [
+const MIGRATIONS: [&str; 10] = [
     include_str!("../migrations/0001_site.sql"),
     include_str!("../migrations/0002_tables.sql"),
     include_str!("../migrations/0003_devices.sql"),
@@ -15,6 +15,7 @@ const MIGRATIONS: [&str; 9] = [
     include_str!("../migrations/0007_restores.sql"),
     include_str!("../migrations/0008_proofs.sql"),
     include_str!("../migrations/0009_vacancies_and_departures.sql"),
+    include_str!("../migrations/0010_owners_and_keys.sql"),
 ];
 
 /// Applies what is missing, all or nothing. A store that is ahead is left untouched.

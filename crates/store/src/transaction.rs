@@ -21,6 +21,12 @@ pub(crate) trait Connection {
 pub struct Transaction<'a>(pub(crate) &'a mut dyn Connection);
 
 impl Transaction<'_> {
+    /// The same transaction, for a shorter time.
+    #[doc(hidden)]
+    pub fn reborrow(&mut self) -> Transaction<'_> {
+        Transaction(&mut *self.0)
+    }
+
     /// Runs a statement, and says how many rows it changed.
     pub fn execute(&mut self, sql: Sql, params: &[Param<'_>]) -> Result<u64, Error> {
         self.0.execute(sql, params)

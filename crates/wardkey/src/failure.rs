@@ -25,19 +25,25 @@ pub(crate) enum Failure {
     #[error(transparent)]
     Server(#[from] wardkey_server::Error),
     #[error(transparent)]
+    #[cfg(feature = "sql")]
     Records(wardkey_records::Error),
     #[error(transparent)]
+    #[cfg(feature = "demo")]
     Client(#[from] wardkey_client::Error),
     #[error(transparent)]
+    #[cfg(feature = "devices")]
     Node(#[from] wardkey_node::Error),
     #[error(transparent)]
+    #[cfg(feature = "documents")]
     Documents(wardkey_documents::Error),
     #[error(transparent)]
+    #[cfg(feature = "sharing")]
     Sharing(wardkey_sharing::Error),
     #[error("cannot write the result: {0}")]
     Output(io::Error),
 }
 
+#[cfg(feature = "sql")]
 impl From<wardkey_records::Error> for Failure {
     fn from(error: wardkey_records::Error) -> Self {
         use wardkey_records::Error::{Broker, Statement};
@@ -52,6 +58,7 @@ impl From<wardkey_records::Error> for Failure {
     }
 }
 
+#[cfg(feature = "documents")]
 impl From<wardkey_documents::Error> for Failure {
     fn from(error: wardkey_documents::Error) -> Self {
         use wardkey_broker::Error::{NotFound, Refused};
@@ -64,6 +71,7 @@ impl From<wardkey_documents::Error> for Failure {
     }
 }
 
+#[cfg(feature = "sharing")]
 impl From<wardkey_sharing::Error> for Failure {
     fn from(error: wardkey_sharing::Error) -> Self {
         match error {
@@ -83,12 +91,15 @@ impl Failure {
             Self::Broker(
                 wardkey_broker::Error::Refused(_) | wardkey_broker::Error::Tampered(_),
             ) => DENIED.into(),
+            #[cfg(feature = "sql")]
             Self::Records(
                 wardkey_records::Error::Tampered(_) | wardkey_records::Error::AlteredRow(..),
             ) => DENIED.into(),
+            #[cfg(feature = "documents")]
             Self::Documents(
                 wardkey_documents::Error::Tampered(_) | wardkey_documents::Error::Changed(_),
             ) => DENIED.into(),
+            #[cfg(feature = "sharing")]
             Self::Sharing(wardkey_sharing::Error::Ledger(wardkey_ledger::Error::Damaged(_))) => {
                 DENIED.into()
             }

@@ -11,9 +11,12 @@ use crate::arguments::{Arguments, Command, LogFormat};
 static IS_JSON: AtomicBool = AtomicBool::new(false);
 
 pub(crate) fn start(arguments: &Arguments) {
-    // The demo's story says what its nodes do.
-    let nodes =
-        if matches!(arguments.command, Command::Demo { .. }) { Level::ERROR } else { Level::INFO };
+    let nodes = match arguments.command {
+        // The demo's story says what its nodes do.
+        #[cfg(feature = "demo")]
+        Command::Demo { .. } => Level::ERROR,
+        _ => Level::INFO,
+    };
     // Libraries quote what they are given, such as a PostgreSQL server's notices, so only Wardkey's own lines are shown.
     let shown =
         Targets::new().with_target("wardkey", Level::INFO).with_target("wardkey_node", nodes);

@@ -30,12 +30,7 @@ pub(crate) fn list(format: ListFormat, columns: &[&str], items: &[Json]) -> Resu
     let cells = |item: &Json| columns.iter().map(|column| cell(item.pointer(column))).collect();
     let mut rows: Vec<Vec<String>> = vec![columns.iter().map(heading).collect()];
     rows.extend(items.iter().map(cells));
-    let widest = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..columns.len()).map(|at| widest(at).min(80)).collect();
-    rows.iter().try_for_each(|row| {
-        let padded = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  "));
-        say(padded.collect::<String>().trim_end())
-    })
+    wardkey_terminal::columns(&rows, 80).try_for_each(say)
 }
 
 /// What a person typed, with nothing left in it that a terminal would act on.

@@ -5,11 +5,16 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
-use wardkey_broker::{Broker, Caller, Error, MasterKeys, Site};
+use wardkey_broker::{Broker, Caller, Error, Site};
+#[cfg(feature = "devices")]
 use wardkey_devices::Devices;
+#[cfg(feature = "documents")]
 use wardkey_documents::Documents;
+use wardkey_keys::MasterKeys;
 use wardkey_policy::{EntityId, Problem, Source};
+#[cfg(feature = "sql")]
 use wardkey_records::Records;
+#[cfg(feature = "sharing")]
 use wardkey_sharing::Sharing;
 use wardkey_store::Store;
 
@@ -18,15 +23,20 @@ use crate::failure::{Failure, unusable};
 use crate::input::read_toml;
 use crate::output::remark;
 use crate::settings::{self, OWN_KEY, Settings};
+#[cfg(feature = "sharing")]
 use crate::source::Stores;
 
 pub(crate) struct OpenSite {
     pub(crate) folder: Site,
     pub(crate) settings: Settings,
     pub(crate) broker: Broker,
+    #[cfg(feature = "sql")]
     pub(crate) records: Records,
+    #[cfg(feature = "devices")]
     pub(crate) devices: Devices,
+    #[cfg(feature = "documents")]
     pub(crate) documents: Documents,
+    #[cfg(feature = "sharing")]
     pub(crate) sharing: Sharing,
     pub(crate) operator: Caller,
 }
@@ -47,6 +57,7 @@ impl OpenSite {
             settings.broker.master_key = Some(MasterKeys::generate()?);
         }
         let broker = Broker::open(store, settings.broker.clone()).await?;
+        crate::parts::check_site(&broker).await?;
         if makes_key && broker.version().await? > 0 {
             remark(format_args!(
                 "note: .wardkey/{OWN_KEY} was missing and nothing needed it yet, so there is a new one; keep a copy"
@@ -60,26 +71,55 @@ impl OpenSite {
         }
         let folder = folder
             .reading_tables(flags.options(&settings.tables), settings.broker.time_zone.clone());
+        #[cfg(feature = "sql")]
         let records = Records::new(&broker, settings.records.clone(), settings.limits);
+        #[cfg(feature = "devices")]
         let devices = Devices::new(&broker, settings.devices);
+        #[cfg(feature = "documents")]
         let documents = Documents::new(&broker, settings.documents.clone());
-        let stores = Arc::new(Stores(records.clone(), documents.clone()));
+        #[cfg(feature = "sharing")]
+        let stores = Arc::new(Stores {
+            #[cfg(feature = "sql")]
+            records: records.clone(),
+            #[cfg(feature = "documents")]
+            documents: documents.clone(),
+        });
+        #[cfg(feature = "sharing")]
         let sharing = Sharing::new(&broker, stores, settings.sharing.clone());
         Ok(Self {
             folder,
             settings,
+            #[cfg(feature = "sql")]
             records,
+            #[cfg(feature = "devices")]
             devices,
+            #[cfg(feature = "documents")]
             documents,
+            #[cfg(feature = "sharing")]
             sharing,
             operator: broker.operator(),
             broker,
         })
     }
 
+    /// Waits for work that must not be left unfinished when the program ends.
+    pub(crate) async fn close(&self) {
+        #[cfg(feature = "documents")]
+        self.documents.close().await;
+    }
+
+    /// Takes a checkpoint of the documents under the present master key, if the site has any.
+    pub(crate) async fn checkpoint_documents(&self) -> Result<(), Failure> {
+        #[cfg(feature = "documents")]
+        if self.documents.is_in_use().await? {
+            self.documents.checkpoint(&self.operator).await?;
+        }
+        Ok(())
+    }
+
     /// A misspelt name finds nothing, which must not pass for an answer.
     pub(crate) async fn note_if_unknown(&self, entity: &EntityId) {
-        let view = self.broker.view(&self.operator).await;
+        let view = self.broker.door().view(&self.operator).await;
         let may_be_a_row = view
             .is_ok_and(|view| view.tables().iter().any(|table| entity.is_of(&table.entity_type)));
         if !may_be_a_row

@@ -5,6 +5,7 @@ mod arguments;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
+use wardkey_terminal::stop_signal;
 
 use serde_json::{Value as Json, json};
 use wardkey_enclave::Platform;
@@ -25,23 +26,6 @@ impl Arguments {
         };
         remark(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Refused(_) | Error::Failed(_)) { 1 } else { 2 })
-    }
-}
-
-/// Completes on Ctrl-C or SIGTERM, also if it came before this is first awaited.
-pub fn stop_signal() -> impl Future<Output = ()> {
-    #[cfg(unix)]
-    let signals = {
-        use tokio::signal::unix::{SignalKind, signal};
-        signal(SignalKind::terminate())
-            .and_then(|first| Ok((first, signal(SignalKind::interrupt())?)))
-    };
-    async {
-        #[cfg(unix)]
-        if let Ok((mut terminate, mut interrupt)) = signals {
-            return tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };
-        }
-        _ = tokio::signal::ctrl_c().await;
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use wardkey_broker::console::{Account, Browser};
 use wardkey_broker::{Error, Role, Secret};
+use wardkey_identity::{Account, Browser};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::{Fixture, HERE, id};
@@ -27,25 +27,38 @@ fn ana() -> Account {
 impl Fixture {
     async fn with_ana(database: Database) -> Self {
         let site = Self::new(database, "").await;
-        site.broker.set_password(&site.operator, ana(), secret(PASSWORD)).await.unwrap();
+        site.broker
+            .authenticator()
+            .set_password(&site.operator, ana(), secret(PASSWORD))
+            .await
+            .unwrap();
         site
     }
 
     async fn sign_in(&self, name: &str, password: &str, browser: &str) -> Result<Secret, Error> {
-        self.broker.sign_in(name, secret(password), Browser::new(HERE, browser)).await
+        self.broker
+            .authenticator()
+            .sign_in(name, secret(password), Browser::new(HERE, browser))
+            .await
     }
 
     async fn is_live(&self, cookie: &Secret, is_use: bool) -> bool {
-        self.broker.resume(cookie.expose(), is_use).await.is_ok()
+        self.broker.authenticator().resume(cookie.expose(), is_use).await.is_ok()
     }
 }
 
 async fn a_link_sets_a_password_once_and_a_reset_ends_what_it_gave(database: Database) {
     let site = Fixture::new(database, "").await;
-    let invite =
-        async || site.broker.invite(&site.operator, ana(), Duration::from_hours(1)).await.unwrap();
+    let invite = async || {
+        site.broker
+            .authenticator()
+            .invite(&site.operator, ana(), Duration::from_hours(1))
+            .await
+            .unwrap()
+    };
     let accept = async |code: &Secret, password| {
         site.broker
+            .authenticator()
             .accept_invitation(code.expose(), secret(password), Browser::new(HERE, "b"))
             .await
     };
@@ -61,7 +74,7 @@ async fn a_link_sets_a_password_once_and_a_reset_ends_what_it_gave(database: Dat
 
     let cookie = site.sign_in(" ANA ", "cafe\u{301} horse battery", "b").await.unwrap();
     assert_eq!(
-        site.other().await.resume(cookie.expose(), true).await.unwrap().entity,
+        site.other().await.authenticator().resume(cookie.expose(), true).await.unwrap().entity,
         id("User:ana")
     );
     let late = invite().await;
@@ -86,7 +99,10 @@ async fn a_session_ends_when_idle_or_old_and_polling_does_not_keep_it(database: 
         );
     }
     let cookie = site.sign_in("ana", PASSWORD, "a").await.unwrap();
-    assert_eq!(site.broker.end_sessions(&site.operator, id("User:ana")).await.unwrap(), 2);
+    assert_eq!(
+        site.broker.authenticator().end_sessions(&site.operator, id("User:ana")).await.unwrap(),
+        2
+    );
     assert!(!site.is_live(&cookie, true).await);
 }
 
@@ -114,12 +130,12 @@ async fn only_an_admin_makes_accounts_and_no_name_changes_hands() {
     let site = Fixture::with_ana(Database::sqlite()).await;
     let user = site.caller("User:ben", Role::User).await;
     assert!(matches!(
-        site.broker.set_password(&user, ana(), secret(PASSWORD)).await,
+        site.broker.authenticator().set_password(&user, ana(), secret(PASSWORD)).await,
         Err(Error::Refused(_))
     ));
     let promoted = Account::new(id("User:ana"), Role::Admin, None).unwrap();
     assert!(matches!(
-        site.broker.set_password(&site.operator, promoted, secret(PASSWORD)).await,
+        site.broker.authenticator().set_password(&site.operator, promoted, secret(PASSWORD)).await,
         Err(Error::Conflict(_))
     ));
     assert!(Account::new(id("App:a"), Role::Enforcer, None).is_err());
@@ -139,13 +155,18 @@ async fn a_nurse_who_is_also_a_patient_keeps_her_pages() {
     site.apply(&[("policy/p.cedar", policy), ("directory/d.json", &people)]).await.unwrap();
     for (name, is_carer) in [("ana", true), ("pia", false)] {
         let account = Account::new(id(&format!("User:{name}")), Role::User, None).unwrap();
-        site.broker.set_password(&site.operator, account, secret(PASSWORD)).await.unwrap();
+        site.broker
+            .authenticator()
+            .set_password(&site.operator, account, secret(PASSWORD))
+            .await
+            .unwrap();
         let session = site
             .broker
+            .authenticator()
             .resume(site.sign_in(name, PASSWORD, "b").await.unwrap().expose(), true)
             .await
             .unwrap();
-        let person = site.broker.person(&session).await.unwrap();
+        let person = site.broker.authenticator().person(&session).await.unwrap();
         assert_eq!(
             (person.is_carer, person.chart),
             (is_carer, Some(id(&format!("Patient:{name}"))))

@@ -162,7 +162,7 @@ async fn no_caller_can_declare_an_emergency() {
 async fn a_clock_that_jumps_opens_no_glass_and_keeps_no_one_from_breaking_it() {
     let policy = "permit (principal, action, resource) when { context.emergency };";
     let mut config = wardkey_broker::Config::default();
-    config.master_key = Some(wardkey_broker::MasterKeys::generate().unwrap());
+    config.master_key = Some(wardkey_keys::MasterKeys::generate().unwrap());
     let site = Fixture::configured(wardkey_testing::Database::sqlite(), config).await;
     site.apply(&[("policy/p.cedar", policy)]).await.unwrap();
     let (mut random, start) = (fastrand::Rng::with_seed(9), *site.now.lock().unwrap());

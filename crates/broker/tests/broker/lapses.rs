@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use wardkey_audit::Filter;
-use wardkey_broker::console::{Account, Browser};
 use wardkey_broker::{Caller, Error, Role, Secret};
+use wardkey_identity::{Account, Browser};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::{Fixture, HERE, id, question};
@@ -43,14 +43,18 @@ async fn work_keeps_its_session_from_idling_but_not_from_being_ended(database: D
     let site = Fixture::new(database, POLICY).await;
     let (broker, password) = (&site.broker, || Secret::new("correct horse battery".to_owned()));
     let account = Account::new(id("User:ana"), Role::Auditor, None).unwrap();
-    broker.set_password(&site.operator, account, password()).await.unwrap();
-    let cookie = broker.sign_in("ana", password(), Browser::new(HERE, "b")).await.unwrap();
-    let caller = broker.resume(cookie.expose(), true).await.unwrap().caller;
+    broker.authenticator().set_password(&site.operator, account, password()).await.unwrap();
+    let cookie =
+        broker.authenticator().sign_in("ana", password(), Browser::new(HERE, "b")).await.unwrap();
+    let caller = broker.authenticator().resume(cookie.expose(), true).await.unwrap().caller;
     for _ in 0..3 {
         site.wait("10m");
         assert_eq!(is_turned_away(&site, &caller).await, [false; 3]);
     }
-    assert_eq!(broker.resume(cookie.expose(), false).await.unwrap().left, Duration::from_mins(15));
-    broker.end_sessions(&site.operator, id("User:ana")).await.unwrap();
+    assert_eq!(
+        broker.authenticator().resume(cookie.expose(), false).await.unwrap().left,
+        Duration::from_mins(15)
+    );
+    broker.authenticator().end_sessions(&site.operator, id("User:ana")).await.unwrap();
     assert_eq!(is_turned_away(&site, &caller).await, [true; 3]);
 }

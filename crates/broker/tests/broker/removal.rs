@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use serde_json::json;
-use wardkey_broker::console::{Account, Browser};
 use wardkey_broker::{Config, Error, Issuer, Role, Secret};
+use wardkey_identity::{Account, Browser};
 use wardkey_policy::Outcome;
 use wardkey_testing::{Database, SigningKey, on_both_stores};
 
@@ -41,13 +41,17 @@ impl Fixture {
         let (broker, operator) = (&self.broker, &self.operator);
         let (entity, day) = (id(&format!("User:{name}")), Duration::from_hours(24));
         let account = Account::new(entity.clone(), Role::User, None).unwrap();
-        broker.set_password(operator, account, password()).await.unwrap();
+        broker.authenticator().set_password(operator, account, password()).await.unwrap();
         let second = Account::new(entity.clone(), Role::Auditor, Some(&format!("{name} audits")));
         Held {
             name,
             token: broker.create_token(operator, entity, Role::User, day).await.unwrap(),
-            cookie: broker.sign_in(name, password(), Browser::new(HERE, "b")).await.unwrap(),
-            link: broker.invite(operator, second.unwrap(), day).await.unwrap(),
+            cookie: broker
+                .authenticator()
+                .sign_in(name, password(), Browser::new(HERE, "b"))
+                .await
+                .unwrap(),
+            link: broker.authenticator().invite(operator, second.unwrap(), day).await.unwrap(),
         }
     }
 
@@ -55,9 +59,13 @@ impl Fixture {
     async fn works(&self, held: &Held) -> [bool; 4] {
         [
             self.broker.authenticate(held.token.expose(), HERE).await.is_ok(),
-            self.broker.resume(held.cookie.expose(), true).await.is_ok(),
-            self.broker.sign_in(held.name, password(), Browser::new(HERE, "b")).await.is_ok(),
-            self.broker.invited(held.link.expose()).await.is_ok(),
+            self.broker.authenticator().resume(held.cookie.expose(), true).await.is_ok(),
+            self.broker
+                .authenticator()
+                .sign_in(held.name, password(), Browser::new(HERE, "b"))
+                .await
+                .is_ok(),
+            self.broker.authenticator().invited(held.link.expose()).await.is_ok(),
         ]
     }
 }
@@ -82,7 +90,7 @@ async fn removal_by_a_file_the_api_or_a_restored_version_ends_every_way_in(datab
         assert_eq!(site.works(&ana).await, [true; 4]);
         let recognised = [
             broker.authenticate(ana.token.expose(), HERE).await.unwrap(),
-            broker.resume(ana.cookie.expose(), true).await.unwrap().caller,
+            broker.authenticator().resume(ana.cookie.expose(), true).await.unwrap().caller,
         ];
         match way {
             "file" => _ = site.with_people(BEN).await,

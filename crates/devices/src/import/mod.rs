@@ -6,18 +6,22 @@ mod things;
 mod zigbee;
 
 use std::collections::BTreeSet;
+use wardkey_audit::Detail;
+use wardkey_door::LoggedTransaction;
+use wardkey_door::{DirectoryEdit, Role, View};
 
 use serde_json::Value as Json;
 use wardkey_audit::Event;
-use wardkey_broker::tickets::{Desk, Grounds};
-use wardkey_broker::{Caller, Error, Files};
+
+use wardkey_door::{Caller, Error};
 use wardkey_policy::{Entity, EntityId, Problem, Source};
-use wardkey_store::Transaction;
+use wardkey_site::Files;
 
 use self::described::{Described, Reading};
 use crate::Devices;
-use crate::devices::{device_entity, interrupted};
+use crate::failures::interrupted;
 use crate::registry::Device;
+use crate::values::device_entity;
 
 /// A file of devices, and what it does not say of them.
 #[non_exhaustive]
@@ -53,9 +57,9 @@ impl Import {
         Self { name: name.to_owned(), bytes, tables, places, leaders }
     }
 
-    fn read(&self, grounds: &Grounds, zone: &jiff::tz::TimeZone) -> Result<Reading, Problem> {
+    fn read(&self, site: &View) -> Result<Reading, Problem> {
         if Files::is_table(&self.name) {
-            return table::read(self, grounds.schema(), zone);
+            return table::read(self, site.schema(), site.door().time_zone());
         }
         let source = Source::decode(self.name.as_str(), &self.bytes)?;
         let json: Json = serde_json::from_str(source.text()).map_err(|error| {
@@ -83,13 +87,10 @@ impl Import {
 impl Devices {
     /// Registers a file's devices or brings them up to date, all or none. It is for an admin.
     pub async fn import(&self, caller: &Caller, import: Import) -> Result<Imported, Error> {
-        self.broker.require_admin(caller, "import devices").await?;
-        let (grounds, zone) = (
-            self.broker.on_grounds(|_, grounds| Ok(grounds)).await?,
-            self.broker.time_zone().clone(),
-        );
+        self.door.require(caller, Role::Admin, "import devices").await?;
+        let site = self.door.view(caller).await?;
         let read = tokio::task::spawn_blocking(move || {
-            import.read(&grounds, &zone).map(|reading| (reading, import))
+            import.read(&site).map(|reading| (reading, import))
         });
         let (mut reading, Import { name, places, leaders, .. }) =
             read.await.map_err(interrupted)??;
@@ -117,7 +118,7 @@ impl Devices {
         if ids.is_empty() {
             return Err(Problem::new(format!("{name} has no device")).into());
         }
-        self.edit(caller, move |tx, desk, serial| {
+        self.edit(caller, move |tx, serial| {
             let mut imported = Imported { devices: ids.len(), new: 0, notes: reading.notes };
             let wanted: BTreeSet<String> =
                 reading.devices.iter().flat_map(|device| device.leaders.clone()).collect();
@@ -132,14 +133,12 @@ impl Devices {
                     });
                 }
             }
-            register(tx, desk, reading.devices, serial, &mut imported).map_err(
-                |error| match error {
-                    Error::Invalid(problem) => {
-                        Problem::new(format!("{name}: {}", problem.in_full())).into()
-                    }
-                    other => other,
-                },
-            )?;
+            register(tx, reading.devices, serial, &mut imported).map_err(|error| match error {
+                Error::Invalid(problem) => {
+                    Problem::new(format!("{name}: {}", problem.in_full())).into()
+                }
+                other => other,
+            })?;
             for leader in &wanted {
                 if Device::load(tx, leader)?.definition.is_some_and(|own| !own.leaders.is_empty()) {
                     return Err(Problem::new(format!(
@@ -148,8 +147,8 @@ impl Devices {
                     .into());
                 }
             }
-            let entry = desk.entry(Event::DevicesChanged).with_detail("change", "imported");
-            desk.log(&entry.with_detail("devices", imported.devices), &[]);
+            let entry = tx.entry(Event::DevicesChanged).with(Detail::Change, "imported");
+            tx.log(&entry.with(Detail::Devices, imported.devices));
             Ok(imported)
         })
         .await
@@ -157,8 +156,7 @@ impl Devices {
 }
 
 fn register(
-    tx: &mut Transaction<'_>,
-    desk: &mut Desk<'_>,
+    tx: &mut LoggedTransaction<'_>,
     devices: Vec<Described>,
     serial: u64,
     imported: &mut Imported,
@@ -181,12 +179,12 @@ fn register(
             device.store(tx, &described.id, serial)?;
         }
 
-        let (old, mut attributes) = (desk.grounds.asserted().get(&id), described.attributes);
+        let (old, mut attributes) = (tx.view().asserted().get(&id), described.attributes);
         if old.is_some_and(|old| old.place().is_some()) {
             in_files += 1;
             continue;
         }
-        if let Some(schema) = desk.grounds.schema() {
+        if let Some(schema) = tx.view().schema() {
             let given = attributes.clone();
             schema.conform_attributes(&id, &mut attributes)?;
             undeclared.extend(
@@ -213,5 +211,5 @@ fn register(
     if in_files > 0 {
         imported.notes.push(format!("the directory's files define {in_files} of them, whose attributes and places stay as they are there"));
     }
-    desk.edit_directory(tx, &entities, &[])
+    tx.edit_directory(DirectoryEdit::default().put(&entities))
 }

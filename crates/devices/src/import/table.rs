@@ -4,14 +4,14 @@ use std::io::Cursor;
 
 use jiff::tz::TimeZone;
 use serde_json::Value as Json;
-use wardkey_broker::Files;
+
 use wardkey_policy::{Entity, Problem, Schema};
 use wardkey_tabular::Table;
 use wardkey_ticket::{ParameterKind, Profile};
 
 use super::Import;
 use super::described::{Described, Function, Parameter, Reading};
-use crate::devices::device_entity;
+use crate::values::device_entity;
 
 const FUNCTIONS: [&str; 2] = ["functions", "function"];
 const LEADERS: [&str; 2] = ["leaders", "leader"];
@@ -29,8 +29,13 @@ pub(super) fn read(
         [&FUNCTIONS[..], &LEADERS, &["name"], &["kind", "type"]].map(find);
     let (own, mut reading): (Vec<usize>, Reading) =
         ([functions, leaders, name, kind].into_iter().flatten().collect(), Reading::default());
-    let notes =
-        Files::read_rows(&mut table, Profile::TYPE, Some(&own), schema, zone, |row, json| {
+    let notes = wardkey_site::read_rows(
+        &mut table,
+        Profile::TYPE,
+        Some(&own),
+        schema,
+        zone,
+        |row, json| {
             let text = |column: Option<usize>| {
                 column.and_then(|at| row.text(at)).map(str::trim).filter(|text| !text.is_empty())
             };
@@ -64,7 +69,8 @@ pub(super) fn read(
             }
             reading.devices.push(device);
             Ok(())
-        })?;
+        },
+    )?;
     reading.notes.extend(notes);
     if functions.is_none() {
         reading.notes.push("there is no column `functions`, so these devices have none".to_owned());

@@ -19,7 +19,7 @@ struct Attempt {
 const HONEST: Attempt = Attempt { member_key: 1, leader_key: 2, certificate: 2, spoil: None };
 
 impl Attempt {
-    fn run(&self) -> Result<[Session; 2], Refusal> {
+    fn run(&self) -> Result<[LinkKeys; 2], Refusal> {
         let (leaders, public) =
             (Packed::list([2_u64]), |seed| key(seed).verifying_key().to_bytes());
         let (within, attributes, functions) = (Term::TRUE, Items::EMPTY, Items::EMPTY);

@@ -30,16 +30,8 @@ pub(super) fn list(
             .iter()
             .map(|item| row(item).iter().map(|value| printable(&plain(value, ", "))).collect()),
     );
-    let widths: Vec<usize> = (0..headings.len())
-        .map(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(60))
-        .collect();
-    for row in rows {
-        say(row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect::<String>()
-            .trim_end());
+    for line in wardkey_terminal::columns(&rows, 60) {
+        say(&line);
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use lru::LruCache;
 use wardkey_mesh::{
-    Binding, Bytes, Complaint, Courted, Hello, Obeyed, Order, Path, Ping, Pong, Report, Session,
+    Binding, Bytes, Complaint, Courted, Hello, LinkKeys, Obeyed, Order, Path, Ping, Pong, Report,
     Welcome, decode,
 };
 use wardkey_ticket::{Profile, Refusal};
@@ -33,7 +33,7 @@ pub(super) struct Link {
     /// The binding, as both signed it.
     pub(super) signed: Bytes,
     key: Option<[u8; 32]>,
-    session: Session,
+    session: LinkKeys,
     heard: Mutex<Heard>,
 }
 

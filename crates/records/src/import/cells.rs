@@ -1,7 +1,7 @@
 //! From a file's cell to a column's value.
 
 use jiff::tz::TimeZone;
-use wardkey_broker::rows::{Column, Table};
+use wardkey_door::rows::{Column, Table};
 use wardkey_tabular as tabular;
 
 use super::Import;

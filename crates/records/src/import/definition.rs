@@ -1,6 +1,6 @@
 //! What a table is to be: from the flags and the file, or from the table that is there.
 
-use wardkey_broker::rows::{Column, Table};
+use wardkey_door::rows::{Column, Table};
 use wardkey_tabular as tabular;
 
 use super::{Import, Key};

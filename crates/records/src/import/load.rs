@@ -7,7 +7,7 @@ use crate::{Error, Value, row};
 use jiff::tz::TimeZone;
 use std::io::{Read, Seek};
 use tokio::sync::mpsc;
-use wardkey_broker::rows::{Column, Table};
+use wardkey_door::rows::{Column, Table};
 use wardkey_tabular as tabular;
 
 const CHUNK_BYTES: usize = 1 << 20;

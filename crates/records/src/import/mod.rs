@@ -8,8 +8,9 @@ mod load;
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use wardkey_broker::Caller;
-use wardkey_broker::rows::{Table, View};
+use wardkey_door::Caller;
+use wardkey_door::View;
+use wardkey_door::rows::Table;
 use wardkey_tabular as tabular;
 
 use self::cells::Reading;
@@ -101,10 +102,10 @@ impl Records {
         file: tabular::Table<R>,
     ) -> Result<u64, Error> {
         check_name(&import.table)?;
-        let view = self.broker.admin_view(caller).await?;
+        let view = self.admin_view(caller).await?;
         let existing = view.table(&import.table).cloned();
         let references = view.references_of(&import.entity_type);
-        let mut table = self.target(caller, &view, &import, file.columns(), &references).await?;
+        let mut table = self.target(&view, &import, file.columns(), &references).await?;
         let is_append = existing.is_some() && import.existing == Existing::Append;
         if !is_append {
             Arc::make_mut(&mut table).null_markers = file.null_markers().to_vec();
@@ -129,7 +130,7 @@ impl Records {
             _ => self.vault.open(&view, &table, &store).await?,
         };
         let readings = Reading::of_each(&table, &import, &references);
-        let rows = load::load(&mut stored, file, readings, self.broker.time_zone().clone()).await?;
+        let rows = load::load(&mut stored, file, readings, self.door().time_zone().clone()).await?;
         if rows == 0 && needs_rows {
             return Err(Error::invalid(format!(
                 "the file has no rows; to empty {}, say --redefine",
@@ -145,16 +146,15 @@ impl Records {
         while !stored.tidy(&view).await? {}
         stored.save_head().await?;
         if is_append {
-            self.broker.note_import(caller, &table, rows).await?;
+            self.note_import(caller, &table, rows).await?;
             return store.lock().await.commit().await.map(|()| rows);
         }
         // The rows are no one's until the trusted store has their key.
         store.lock().await.commit().await?;
-        let published =
-            self.broker.put_table(caller, (*table).clone(), existing.clone(), rows).await;
+        let published = self.put_table(caller, (*table).clone(), existing.as_deref(), rows).await;
         let unused = match &published {
             Ok(()) => existing.map(|old| old.id),
-            Err(wardkey_broker::Error::Conflict(_) | wardkey_broker::Error::Invalid(_)) => {
+            Err(wardkey_door::Error::Conflict(_) | wardkey_door::Error::Invalid(_)) => {
                 Some(table.id)
             }
             Err(_) => None,
@@ -170,7 +170,6 @@ impl Records {
     /// The table that the rows go into: the one that is there, or the draft of a new one.
     async fn target(
         &self,
-        caller: &Caller,
         view: &View,
         import: &Import,
         found: &[tabular::Column],
@@ -192,8 +191,10 @@ impl Records {
                 Definition::new(import, found, references)?
             }
         };
-        let names = [import.table.as_str(), &import.entity_type];
-        Ok(Arc::new(self.broker.draft_table(caller, names, columns, key).await?))
+        let mut table = view.draft_table(&import.table, &import.entity_type, columns, key)?;
+        let wrapped = self.new_key(&table, 1).await?;
+        table.set_wrapped_key(1, &wrapped);
+        Ok(Arc::new(table))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use wardkey_broker::rows::Table;
+use wardkey_door::rows::Table;
 
 use super::row_set::{edited, encode};
 use super::{BLOCK, Index, Search};

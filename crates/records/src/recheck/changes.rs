@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use wardkey_broker::Recheck;
-use wardkey_broker::rows::{Access, Clearance, Ruling};
+use wardkey_door::Recheck;
+use wardkey_door::rows::{Access, Clearance, Ruling};
 use wardkey_policy::EntityId;
 
 use super::rejudge::{Rejudge, renew};

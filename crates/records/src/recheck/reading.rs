@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
-use wardkey_broker::Recheck;
-use wardkey_broker::rows::{Clearance, Ruling};
+use wardkey_door::Recheck;
+use wardkey_door::rows::{Clearance, Ruling};
 
 use super::UsedRows;
 use super::rejudge::{Rejudge, renew};

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use wardkey_broker::rows::{Access, Clearance, Judge, Ruling, View};
+use wardkey_door::View;
+use wardkey_door::rows::{Access, Clearance, Judge, Ruling};
 use wardkey_policy::EntityId;
 
 use crate::Error;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use wardkey_broker::rows::{Clearance, Ruling};
+use wardkey_door::rows::{Clearance, Ruling};
 
 /// The chunks of all of a statement's scans, numbered in the order in which they were released.
 #[derive(Default)]
@@ -79,6 +79,10 @@ impl RowNumbers {
         self.distances.push(distance as u8);
         self.last = number;
         self.count += 1;
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.count
     }
 
     pub(crate) fn is_empty(&self) -> bool {

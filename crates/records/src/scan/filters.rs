@@ -13,7 +13,7 @@ use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 
-use wardkey_broker::rows::Clearance;
+use wardkey_door::rows::Clearance;
 
 use super::Scan;
 use crate::index::{ENDS, Narrow, trigrams, unfolded};

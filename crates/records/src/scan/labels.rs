@@ -4,7 +4,8 @@ use std::ops::Bound as Limit;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use wardkey_broker::rows::{Shape, Table, View};
+use wardkey_door::View;
+use wardkey_door::rows::{Shape, Table};
 use wardkey_policy::{Bound, EntityId, Value as Cedar};
 
 use crate::index::Narrow;

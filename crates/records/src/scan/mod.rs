@@ -1,4 +1,4 @@
-//! Reading a table as one principal: narrow, fetch, judge, mask, filter, account, and only then
+//! Reading a table as one principal: narrow, fetch, judge, mask, filter, log, and only then
 //! release.
 
 mod filters;
@@ -17,7 +17,7 @@ use datafusion::logical_expr::Expr;
 use futures::{Stream, stream};
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
-use wardkey_broker::rows::{Account, Clearance, Table};
+use wardkey_door::rows::{Clearance, Table, Tally};
 use wardkey_policy::Bound;
 
 use crate::Error;
@@ -68,7 +68,7 @@ enum Remaining {
 
 struct Scanner {
     job: Arc<Job>,
-    account: Account,
+    tally: Tally,
     remaining: Remaining,
     /// How many rows the next part is to have.
     step: usize,
@@ -172,13 +172,13 @@ impl Scanner {
     /// `None` if the residual alone says that there are no rows.
     async fn start(scan: Scan, run: Arc<Run>) -> Result<Option<Self>, Error> {
         let (clearance, used) = (run.clearance(&scan.table).await?, scan.used());
-        let account = Account::new(clearance.clone(), used.clone());
+        let tally = Tally::new(clearance.clone(), used.clone());
         let sees_nothing = !used.iter().any(|column| clearance.may_permit(*column));
         let has_no_rows = sees_nothing
             && !(0..scan.table.columns.len()).any(|column| clearance.may_permit(column));
         if has_no_rows || (sees_nothing && !used.is_empty()) {
             run.never_cache();
-            account.settle_refusal().await?;
+            tally.settle_refusal().await?;
         }
         if has_no_rows {
             return Ok(None);
@@ -211,7 +211,7 @@ impl Scanner {
         let (idle, working) = Default::default();
         Ok(Some(Self {
             job,
-            account,
+            tally,
             remaining,
             step,
             limit,
@@ -256,15 +256,22 @@ impl Scanner {
                     .into_iter()
                     .map(|at| (Some(at), clearance.lifetime(at).unwrap_or_default()));
                 run.note_lifetimes(&scan.table, lifetimes);
-                self.account.settle_search().await?;
+                self.tally.settle_search().await?;
             }
             return Ok(());
         };
-        let (release, mut masked) = (worker.account.settle().await?, masked?);
-        self.idle.push(worker);
+        let mut masked = match masked {
+            Ok(masked) => masked,
+            Err(error) => return worker.tally.settle().await.map_err(Into::into).and(Err(error)),
+        };
         self.has_released |= masked.is_accounted_for();
         self.end = masked.failure.take().map(Err);
-        let batch = masked.release(&release, &self.job);
+        let batch = if self.job.clearance.is_rehearsal() {
+            masked.redact(&self.job)?
+        } else {
+            Masked::release(worker.tally.permit(masked).await?, &self.job.run)
+        };
+        self.idle.push(worker);
         self.limit = self.limit.map(|limit| limit - batch.num_rows());
         self.waiting.extend(Some(batch).filter(|batch| batch.num_rows() > 0));
         Ok(())
@@ -323,7 +330,7 @@ impl Scanner {
     }
 
     fn worker(&mut self) -> Worker {
-        self.idle.pop().unwrap_or_else(|| Worker::new(self.job.clone(), self.account.branch()))
+        self.idle.pop().unwrap_or_else(|| Worker::new(self.job.clone(), self.tally.branch()))
     }
 }
 

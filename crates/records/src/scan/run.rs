@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use jiff::tz::TimeZone;
-use wardkey_broker::rows::{Access, Clearance, Table};
+use wardkey_door::rows::{Access, Clearance, Table};
 use wardkey_policy::EntityId;
 
 use crate::recheck::Used;
@@ -47,7 +47,7 @@ impl Run {
     }
 
     pub(crate) fn zone(&self) -> &TimeZone {
-        self.opened.view.broker().time_zone()
+        self.opened.view.door().time_zone()
     }
 
     /// The principal's rights to read a table.

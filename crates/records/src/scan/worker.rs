@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchOptions, StringArray};
 use datafusion::arrow::compute::filter_record_batch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::physical_expr::PhysicalExpr;
 use foldhash::HashMap;
-use wardkey_broker::rows::{Account, Clearance, Judge, Release, Ruling};
+use wardkey_door::rows::{Clearance, Judge, JudgedRows, RowPermit, Ruling, Tally};
 use wardkey_policy::Entity;
 
 use super::{Part, Run, Scan, filters};
@@ -18,7 +18,7 @@ use crate::recheck::{RowNumbers, UsedRows};
 use crate::row::Row;
 use crate::store::Chunk;
 use crate::stored::Stored;
-use crate::value::Builder;
+use crate::value::{Builder, value_at};
 use crate::{Error, Value};
 
 const MOST_REMEMBERED: usize = 100_000;
@@ -42,7 +42,7 @@ pub(super) struct Job {
 
 pub(super) struct Worker {
     job: Arc<Job>,
-    pub(super) account: Account,
+    pub(super) tally: Tally,
     judge: Judge,
     facts: Facts,
     verdicts: Vec<Verdict>,
@@ -127,11 +127,11 @@ impl Job {
 }
 
 impl Worker {
-    pub(super) fn new(job: Arc<Job>, account: Account) -> Self {
+    pub(super) fn new(job: Arc<Job>, tally: Tally) -> Self {
         let facts = Facts::new(&job.run.opened);
         let (judge, verdicts, remembered) =
             (Judge::new(job.clearance.clone()), Vec::new(), HashMap::default());
-        Self { job, account, judge, facts, verdicts, remembered }
+        Self { job, tally, judge, facts, verdicts, remembered }
     }
 
     pub(super) async fn read(
@@ -178,7 +178,7 @@ impl Worker {
             };
             if self.verdicts[verdict].owes_for_denial && job.asked.takes(&row, &|_| true) {
                 let rows = Box::pin(self.name(chunk, at)).await?;
-                self.account.denied(&self.verdicts[verdict].ruling, &rows);
+                self.tally.denied(&self.verdicts[verdict].ruling, &rows);
             }
             let Some(shown) = &self.verdicts[verdict].shown else { continue };
             for ((builder, column), is_shown) in builders.iter_mut().zip(&job.decoded).zip(shown) {
@@ -223,7 +223,7 @@ impl Worker {
             numbers[verdict].push(chunk.rows[at].id);
             if self.verdicts[verdict].owes_for_release {
                 let rows = Box::pin(self.name(chunk, at)).await?;
-                self.account.released(&self.verdicts[verdict].ruling, &rows);
+                self.tally.released(&self.verdicts[verdict].ruling, &rows);
             }
         }
         let seen = self.verdicts.iter().zip(numbers).filter(|(_, numbers)| !numbers.is_empty());
@@ -277,8 +277,8 @@ impl Worker {
                 };
                 self.verdicts.push(Verdict {
                     shown: ruling.permits_any().then(|| decoded.iter().map(is_shown).collect()),
-                    owes_for_release: self.account.owes_for_release(&ruling),
-                    owes_for_denial: self.account.owes_for_denial(&ruling),
+                    owes_for_release: self.tally.owes_for_release(&ruling),
+                    owes_for_denial: self.tally.owes_for_denial(&ruling),
                     ruling,
                 });
                 self.verdicts.len() - 1
@@ -303,19 +303,46 @@ impl Masked {
         !self.rulings.is_empty()
     }
 
-    /// The only way from a scan to a batch.
-    pub(super) fn release(self, _: &Release, job: &Job) -> RecordBatch {
-        let (table, used) = (&job.scan.table, job.scan.used());
-        for (ruling, _) in &self.rulings {
-            let lifetimes = used.iter().map(|at| (Some(*at), ruling.lifetime(*at)));
-            let of_row: Duration =
-                if ruling.is_audited(&used) { Duration::ZERO } else { ruling.row_lifetime() };
-            job.run.note_lifetimes(table, lifetimes.chain([(None, of_row)]));
+    /// The only way from a scan to its cells.
+    pub(super) fn release(permit: RowPermit<Self>, run: &Run) -> RecordBatch {
+        let clearance = permit.clearance().clone();
+        let columns = permit.columns().to_vec();
+        let Self { batch, rulings, .. } = permit.into_rows();
+        for (ruling, _) in &rulings {
+            let lifetimes = columns.iter().map(|at| (Some(*at), ruling.lifetime(*at)));
+            let of_row =
+                if ruling.is_audited(&columns) { Duration::ZERO } else { ruling.row_lifetime() };
+            run.note_lifetimes(clearance.table(), lifetimes.chain([(None, of_row)]));
         }
-        if self.is_accounted_for() {
-            let clearance = job.clearance.clone();
-            job.run.used.note(UsedRows { clearance, columns: used, by_ruling: self.rulings });
+        if !rulings.is_empty() {
+            run.used.note(UsedRows { clearance, columns, by_ruling: rulings });
         }
-        self.batch
+        batch
+    }
+
+    /// For a rehearsal, which gets no permit. Each cell becomes as many `x` as its text has bytes.
+    pub(super) fn redact(self, job: &Job) -> Result<RecordBatch, Error> {
+        let blank_out = |cells: &ArrayRef| -> ArrayRef {
+            let blank = |row: usize| match value_at(cells, row) {
+                Value::Null => None,
+                value => Some("x".repeat(value.to_text(job.run.zone()).len())),
+            };
+            Arc::new(StringArray::from_iter((0..cells.len()).map(blank)))
+        };
+        let columns = job.scan.projection.iter().zip(self.batch.columns()).map(|(at, cells)| {
+            let is_of_table = *at < job.scan.table.columns.len();
+            (
+                job.scan.schema.field(*at).name(),
+                if is_of_table { blank_out(cells) } else { cells.clone() },
+                true,
+            )
+        });
+        Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
+    }
+}
+
+impl JudgedRows for Masked {
+    fn rulings(&self) -> impl Iterator<Item = (&Arc<Ruling>, u64)> {
+        self.rulings.iter().map(|(ruling, numbers)| (ruling, numbers.len()))
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use wardkey_broker::rows::{Access, Account, Clearance, Judge, Table, View};
+use wardkey_door::View;
+use wardkey_door::rows::{Access, Clearance, Judge, Table, Tally};
 use wardkey_policy::{Entity, EntityId};
 
 use crate::error::code;
@@ -27,7 +28,7 @@ struct Gate {
     clearance: Arc<Clearance>,
     columns: Vec<usize>,
     judge: Judge,
-    account: Account,
+    tally: Tally,
     facts: Facts,
 }
 
@@ -42,7 +43,7 @@ impl Values {
         let Some(column) = self.touched().into_iter().find(|at| !clearance.may_permit(*at)) else {
             return Ok(());
         };
-        Account::new(clearance.clone(), self.touched()).settle_refusal().await?;
+        Tally::new(clearance.clone(), self.touched()).settle_refusal().await?;
         Err(refusal(&clearance, column))
     }
 
@@ -168,7 +169,7 @@ impl Values {
         let clearance = Arc::new(view.clearance(&run.principal, &self.table, Access::Write).await?);
         let gate = Gate {
             judge: Judge::new(clearance.clone()),
-            account: Account::new(clearance.clone(), columns.clone()),
+            tally: Tally::new(clearance.clone(), columns.clone()),
             facts: Facts::new(&run.opened),
             clearance,
             columns,
@@ -178,7 +179,7 @@ impl Values {
 
     /// The log has a change before the store does.
     async fn end(&self, stored: &Stored, mut gate: Gate) -> Result<u64, Error> {
-        let _done = gate.account.settle().await?;
+        gate.tally.settle().await?;
         stored.save_head().await.map(|()| self.rows.rows.len() as u64)
     }
 }
@@ -191,23 +192,23 @@ impl Gate {
             let rows = self.facts.to_judge(&self.clearance, row).await?;
             let ruling = self.judge.rule(&rows);
             let denied = self.columns.iter().copied().find(|at| !ruling.permits(*at));
-            if denied.is_none() && !self.account.owes_for_release(&ruling) {
+            if denied.is_none() && !self.tally.owes_for_release(&ruling) {
                 continue;
             }
             let named = self.facts.to_log(self.clearance.table(), row).await?;
             if let Some(column) = denied {
-                let mut account = self.account.branch();
-                account.denied(&ruling, &named);
-                return account.settle().await.map_or_else(
+                let mut tally = self.tally.branch();
+                tally.denied(&ruling, &named);
+                return tally.settle().await.map_or_else(
                     |error| Err(error.into()),
-                    |_| Err(refusal(&self.clearance, column)),
+                    |()| Err(refusal(&self.clearance, column)),
                 );
             }
             if noted
                 .as_ref()
                 .is_none_or(|(before, rows)| !Arc::ptr_eq(before, &ruling) || *rows != named)
             {
-                self.account.released(&ruling, &named);
+                self.tally.released(&ruling, &named);
             }
             noted = Some((ruling, named));
         }
@@ -226,5 +227,5 @@ fn refusal(clearance: &Clearance, column: usize) -> Error {
         "the policy does not permit you to write {}.{} here{more}",
         table.name, table.columns[column].name
     );
-    wardkey_broker::Error::Refused(why).into()
+    wardkey_door::Error::Refused(why).into()
 }

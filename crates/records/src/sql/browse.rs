@@ -9,8 +9,8 @@ use datafusion::common::Column;
 use datafusion::logical_expr::{Expr, lit};
 use datafusion::scalar::ScalarValue;
 use futures::TryStreamExt;
-use wardkey_broker::rows::Table;
-use wardkey_broker::{Caller, Recheck};
+use wardkey_door::rows::Table;
+use wardkey_door::{Caller, Recheck};
 
 use super::provider::schema_of;
 use crate::index::{fold, folded};
@@ -22,11 +22,10 @@ use crate::vault::Opened;
 use crate::{Error, Kind, Records, Value};
 
 const SHOWN: &str = "\0shown";
-/// A row's number is sealed, since the numbers would show how many rows are withheld.
-const PLACE: &str = "row";
 const MOST_WORDS: usize = 8;
 
-/// A row's time, if rows go by it, and its number.
+/// A row's time, if rows go by it, and its number. It is sealed in a link, since the numbers would
+/// show how many rows are withheld.
 type Place = (i64, u64);
 
 /// Which rows, and which of their cells. Columns are named by their places.
@@ -79,10 +78,10 @@ impl Records {
     #[doc(hidden)]
     pub async fn browse(&self, caller: &Caller, browse: Browse) -> Result<Sheet, Error> {
         let Browse { table, columns, pick, order, after, limit } = browse;
-        let principal = caller.entity().ok_or(wardkey_broker::Error::Unauthenticated)?.clone();
-        let view = self.broker.view(caller).await?;
+        let principal = caller.entity().ok_or(wardkey_door::Error::Unauthenticated)?.clone();
+        let view = self.door().view(caller).await?;
         let place = || -> Option<Place> {
-            let text = self.broker.unseal(PLACE, &after)?;
+            let text = self.vault.keys.unseal(&after)?;
             let (time, number) = text.split_once(' ')?;
             Some((time.parse().ok()?, number.parse().ok()?))
         };
@@ -134,7 +133,7 @@ impl Records {
             }
         }
         let last = rows.last().filter(|_| rows.len() == limit).map(|(place, _)| *place);
-        let next = last.map(|(time, number)| self.broker.seal(PLACE, &format!("{time} {number}")));
+        let next = last.map(|(time, number)| self.vault.keys.seal(&format!("{time} {number}")));
         Ok(Sheet { next: next.transpose()?, rows: rows.into_iter().map(|(_, row)| row).collect() })
     }
 

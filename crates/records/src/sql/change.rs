@@ -10,7 +10,8 @@ use datafusion::sql::sqlparser::ast::{
 };
 use datafusion::sql::sqlparser::dialect::PostgreSqlDialect;
 use datafusion::sql::sqlparser::parser::Parser;
-use wardkey_broker::rows::{Table, View};
+use wardkey_door::View;
+use wardkey_door::rows::Table;
 
 use super::provider::{NUMBERED, ROW_NUMBER};
 use super::statement::{parameter, parts};

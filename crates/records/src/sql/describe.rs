@@ -1,14 +1,14 @@
 //! Checks a statement against the tables, and finds the types of its parameters and its result.
 
-use super::Session;
+use super::SqlSession;
 use super::prepared::Signature;
 use super::statement::Command;
 use super::{Field, Parameter, Prepared, Statement, catalogue};
 use crate::{Error, Kind};
 use std::sync::Arc;
-use wardkey_broker::rows::View;
+use wardkey_door::View;
 
-impl Session {
+impl SqlSession {
     pub(super) fn describe(
         &self,
         view: &View,

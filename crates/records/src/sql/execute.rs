@@ -1,6 +1,6 @@
 //! Runs a session's queries and changes.
 
-use super::Session;
+use super::SqlSession;
 use super::apply::Values;
 use super::change::{Change, Verb};
 use super::lineage::Lineage;
@@ -16,10 +16,11 @@ use crate::vault::Opened;
 use crate::{Error, Value};
 use std::sync::Arc;
 use std::time::Instant;
-use wardkey_broker::Recheck;
-use wardkey_broker::rows::{Access, Table, View};
+use wardkey_door::Recheck;
+use wardkey_door::View;
+use wardkey_door::rows::{Access, Table};
 
-impl Session {
+impl SqlSession {
     pub(super) async fn query(
         &self,
         view: View,
@@ -175,7 +176,7 @@ impl Session {
             self.writing = Some(self.records.vault.store.begin(Purpose::Write).await?);
             self.changes = Some(Changes::new());
         }
-        Ok(self.reading(self.records.broker.view(view.caller()).await?))
+        Ok(self.reading(self.records.door().view(view.caller()).await?))
     }
 }
 

@@ -7,7 +7,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::{Expr, ident};
 use jiff::tz::TimeZone;
-use wardkey_broker::rows::{Clearance, Outlook};
+use wardkey_door::rows::{Clearance, Outlook};
 use wardkey_policy::Bound as Rows;
 
 use super::names::MARK;

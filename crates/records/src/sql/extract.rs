@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 use std::pin::pin;
 use std::sync::Arc;
+use wardkey_policy::EntityId;
 
 use datafusion::common::Column;
 use datafusion::logical_expr::{Expr, lit};
 use futures::TryStreamExt;
 use sha2::{Digest, Sha256};
-use wardkey_broker::Recheck;
-use wardkey_broker::rows::{Access, Table, View};
-use wardkey_broker::sharing::{Errand, Extent, Extract};
+use wardkey_door::Recheck;
+use wardkey_door::View;
+use wardkey_door::rows::{Access, Table};
+use wardkey_door::share::{Extent, Extract, ProposedShare, Share};
 use zeroize::Zeroizing;
 
 use super::provider::{ROW_NUMBER, schema_of};
@@ -24,10 +26,10 @@ use crate::{Error, Records, Value};
 /// Cells as text, by the row's number. No row is wholly NULL.
 type Rows = BTreeMap<i64, Vec<Option<String>>>;
 
-/// One table's columns, for one errand.
+/// One table's columns, for one owner.
 struct Extraction<'a> {
     records: &'a Records,
-    errand: &'a Errand,
+    owner: &'a EntityId,
     table: Arc<Table>,
     columns: Vec<usize>,
     most_bytes: usize,
@@ -35,60 +37,84 @@ struct Extraction<'a> {
     recheck: Recheck,
 }
 
+#[doc(hidden)]
 impl Records {
-    /// The named columns, or else all, up to a row's number. `None` if no cell is permitted.
-    #[doc(hidden)]
-    pub async fn extract(
+    /// Which cells of the named columns, or else of all, a share would have, up to a row's number.
+    /// `None` if it would have none.
+    pub async fn extent(
         &self,
-        errand: &Errand,
+        share: &ProposedShare,
         (table, columns): (&str, &[String]),
         last_row: i64,
         most_bytes: usize,
+    ) -> Result<Option<Extent>, Error> {
+        let view = share.view().await?;
+        let Some(extraction) =
+            Extraction::new(self, &view, share.owner(), (table, columns), most_bytes)
+        else {
+            return Ok(None);
+        };
+        let shared =
+            extraction.scan(view.clone(), Access::Share, number().lt_eq(lit(last_row))).await?;
+        let readable = extraction.scan_among(view, Access::Read, &shared).await?;
+        Ok(extent_of(&in_both(readable, &shared)))
+    }
+
+    /// Those cells themselves.
+    pub async fn extract(
+        &self,
+        share: &Share,
+        (table, columns): (&str, &[String]),
+        most_bytes: usize,
     ) -> Result<Option<Extract>, Error> {
-        let (view, rehearsal) = (errand.view().await?, errand.rehearsal().view().await?);
-        let Some(table) = view.table(table).cloned() else { return Ok(None) };
-        let named: Option<Vec<usize>> = columns.iter().map(|name| table.column(name)).collect();
-        let Some(mut columns) = named else { return Ok(None) };
-        if columns.is_empty() {
-            columns.extend(0..table.columns.len());
-        }
-        let extraction = Extraction {
-            records: self,
-            errand,
-            table,
-            columns,
-            most_bytes,
-            recheck: Recheck::start(),
+        let proposed = share.proposed();
+        let view = share.view().await?;
+        let Some(extraction) =
+            Extraction::new(self, &view, proposed.owner(), (table, columns), most_bytes)
+        else {
+            return Ok(None);
         };
 
-        // The rehearsal finds the rows, so that the log names only those that are to leave.
-        let mut shared =
-            extraction.scan(rehearsal, Access::Share, number().lt_eq(lit(last_row))).await?;
-        if shared.is_empty() {
-            return Ok(None);
-        }
-        let mut rows = extraction.scan(view.clone(), Access::Read, among(&shared)).await?;
-        if !errand.is_rehearsal() && !rows.is_empty() {
-            shared = extraction.scan(view, Access::Share, among(&rows)).await?;
-        }
-        rows.retain(|number, cells| {
-            let Some(also) = shared.get(number) else { return false };
-            cells
-                .iter_mut()
-                .zip(also)
-                .filter(|(cell, also)| *cell != *also)
-                .for_each(|(cell, _)| *cell = None);
-            cells.iter().any(Option::is_some)
-        });
-        Ok(extraction.finish(&rows))
+        // A rehearsal finds the rows, so that the log names only those that are to leave.
+        let found = extraction
+            .scan(proposed.view().await?, Access::Share, number().lt_eq(lit(i64::MAX)))
+            .await?;
+        let readable = extraction.scan_among(view.clone(), Access::Read, &found).await?;
+        let shared = extraction.scan_among(view, Access::Share, &readable).await?;
+        let rows = in_both(readable, &shared);
+        Ok(extent_of(&rows).map(|extent| Extract { bytes: extraction.to_csv(&rows), extent }))
     }
 }
 
-impl Extraction<'_> {
+impl<'a> Extraction<'a> {
+    /// `None` if the site has no such table or column.
+    fn new(
+        records: &'a Records,
+        view: &View,
+        owner: &'a EntityId,
+        (table, names): (&str, &[String]),
+        most_bytes: usize,
+    ) -> Option<Self> {
+        let table = view.table(table)?.clone();
+        let columns = match names {
+            [] => (0..table.columns.len()).collect(),
+            names => names.iter().map(|name| table.column(name)).collect::<Option<_>>()?,
+        };
+        Some(Self { records, owner, table, columns, most_bytes, recheck: Recheck::start() })
+    }
+
+    async fn scan_among(&self, view: View, access: Access, rows: &Rows) -> Result<Rows, Error> {
+        if rows.is_empty() {
+            return Ok(Rows::new());
+        }
+        let numbers = rows.keys().map(|number| lit(*number)).collect();
+        self.scan(view, access, number().in_list(numbers, false)).await
+    }
+
     async fn scan(&self, view: View, access: Access, filter: Expr) -> Result<Rows, Error> {
-        let zone = self.records.broker.time_zone();
+        let zone = self.records.door().time_zone();
         let opened = Opened::new(self.records.vault.clone(), view, Purpose::Query, None);
-        let mut run = Run::new(opened, self.errand.owner().clone(), self.records.limits);
+        let mut run = Run::new(opened, self.owner.clone(), self.records.limits);
         run.access = access;
         let scan = Scan {
             table: self.table.clone(),
@@ -125,23 +151,14 @@ impl Extraction<'_> {
         Ok(rows)
     }
 
-    fn finish(&self, rows: &Rows) -> Option<Extract> {
-        let mut digest = Sha256::new();
-        for (number, cells) in rows {
-            digest.update(number.to_be_bytes());
-            cells.iter().for_each(|cell| digest.update([u8::from(cell.is_some())]));
-        }
-        let digest = digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+    fn to_csv(&self, rows: &Rows) -> Zeroizing<Vec<u8>> {
+        let names: Vec<_> =
+            self.columns.iter().map(|at| Some(self.table.columns[*at].name.clone())).collect();
         let mut bytes = Zeroizing::new(Vec::new());
-        if !self.errand.is_rehearsal() {
-            let names: Vec<_> =
-                self.columns.iter().map(|at| Some(self.table.columns[*at].name.clone())).collect();
-            [&names]
-                .into_iter()
-                .chain(rows.values())
-                .for_each(|cells| bytes.extend(line(cells).bytes()));
+        for cells in [&names].into_iter().chain(rows.values()) {
+            bytes.extend(line(cells).bytes());
         }
-        Some(Extract { bytes, extent: Extent { last_row: *rows.last_key_value()?.0, digest } })
+        bytes
     }
 }
 
@@ -149,8 +166,31 @@ fn number() -> Expr {
     Expr::Column(Column::new_unqualified(ROW_NUMBER))
 }
 
-fn among(rows: &Rows) -> Expr {
-    number().in_list(rows.keys().map(|number| lit(*number)).collect(), false)
+/// The cells that both scans gave alike.
+fn in_both(mut rows: Rows, others: &Rows) -> Rows {
+    rows.retain(|number, cells| {
+        let Some(also) = others.get(number) else { return false };
+        for (cell, also) in cells.iter_mut().zip(also) {
+            if cell != also {
+                *cell = None;
+            }
+        }
+        cells.iter().any(Option::is_some)
+    });
+    rows
+}
+
+/// `None` if there are no rows.
+fn extent_of(rows: &Rows) -> Option<Extent> {
+    let mut digest = Sha256::new();
+    for (number, cells) in rows {
+        digest.update(number.to_be_bytes());
+        cells.iter().for_each(|cell| digest.update([u8::from(cell.is_some())]));
+    }
+    Some(Extent {
+        last_row: *rows.last_key_value()?.0,
+        digest: const_hex::encode(digest.finalize()),
+    })
 }
 
 /// As in PostgreSQL's CSV: NULL is nothing, and empty text is quoted.

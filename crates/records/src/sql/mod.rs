@@ -36,5 +36,5 @@ pub use browse::{Browse, Order, Pick, Sheet};
 pub(crate) use planner::Planner;
 pub use prepared::{Parameter, Prepared};
 pub use reply::{Batch, Field, Reply};
-pub use session::{Block, Session};
+pub use session::{Block, SqlSession};
 pub use statement::Statement;

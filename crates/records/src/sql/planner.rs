@@ -25,7 +25,7 @@ use datafusion::prelude::SessionConfig;
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::ast::{self, Query};
 use jiff::tz::TimeZone;
-use wardkey_broker::rows::View;
+use wardkey_door::View;
 
 use super::operators::Operators;
 use super::prepared::Cache;

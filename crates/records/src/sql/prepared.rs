@@ -7,7 +7,7 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::sql::sqlparser::ast::Query;
 use lru::LruCache;
-use wardkey_broker::rows::View;
+use wardkey_door::View;
 use wardkey_policy::EntityId;
 
 use super::dialect::Rewriter;

@@ -16,7 +16,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use futures::{StreamExt, TryStreamExt, stream};
-use wardkey_broker::rows::Table;
+use wardkey_door::rows::Table;
 
 use crate::Error;
 use crate::scan::{Run, Scan, Walk};

@@ -1,7 +1,7 @@
 //! A series of statements by one principal, and its transactions.
 
-use wardkey_broker::Caller;
-use wardkey_broker::rows::View;
+use wardkey_door::Caller;
+use wardkey_door::View;
 use wardkey_policy::EntityId;
 
 use super::apply::Values;
@@ -16,9 +16,9 @@ use crate::{Error, Kind, Records, Value};
 
 /// Statements by one principal. Each is decided afresh, and sees the records at one moment.
 ///
-/// Changes are kept only by [`Session::commit`], or by `COMMIT` after `BEGIN`. From its first change
+/// Changes are kept only by [`SqlSession::commit`], or by `COMMIT` after `BEGIN`. From its first change
 /// until then, a session holds the lock that every writer needs.
-pub struct Session {
+pub struct SqlSession {
     pub(super) records: Records,
     pub(super) principal: EntityId,
     pub(super) block: Block,
@@ -41,7 +41,7 @@ pub enum Block {
     Failed,
 }
 
-impl Session {
+impl SqlSession {
     pub(crate) fn new(records: Records, principal: EntityId) -> Self {
         let settings = Settings::new(&records.planner.zone.1);
         Self {
@@ -85,7 +85,7 @@ impl Session {
         self.unless_failed(prepared)
     }
 
-    /// Runs a statement. If reading its rows then fails, call [`Session::fail`].
+    /// Runs a statement. If reading its rows then fails, call [`SqlSession::fail`].
     pub async fn execute(
         &mut self,
         caller: &Caller,
@@ -112,8 +112,8 @@ impl Session {
         rows: Vec<Vec<Value<'_>>>,
     ) -> Result<u64, Error> {
         let inserted = guarded(async {
-            let view = self.records.broker.view(caller).await?;
-            view.require_standing(&self.principal).await?;
+            let view = self.records.door().view(caller).await?;
+            view.door().require_standing(caller, &self.principal).await?;
             let (table, columns) = target(&view, table, columns)?;
             if columns.is_empty() && !rows.is_empty() {
                 return Err(Error::invalid("a row needs a value for at least one column"));
@@ -177,8 +177,8 @@ impl Session {
                 "the transaction has failed, and accepts nothing but ROLLBACK",
             ));
         }
-        let view = self.records.broker.view(caller).await?;
-        view.require_standing(&self.principal).await?;
+        let view = self.records.door().view(caller).await?;
+        view.door().require_standing(caller, &self.principal).await?;
         Ok(view)
     }
 
@@ -251,7 +251,7 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for SqlSession {
     fn drop(&mut self) {
         self.fail();
     }

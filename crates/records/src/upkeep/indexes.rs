@@ -4,7 +4,7 @@ use crate::index::{BLOCK, Edits, Index};
 use crate::store::Wanted;
 use crate::stored::Stored;
 use crate::{Error, Kind, Search};
-use wardkey_broker::rows::View;
+use wardkey_door::View;
 
 const SAMPLE: u64 = 2048;
 
@@ -58,7 +58,7 @@ impl Stored {
     /// A label for each parent, and for each column that a policy reads.
     fn labels(&self, view: &View) -> Result<Vec<(usize, Search)>, Error> {
         let read = view.columns_read(&self.table)?;
-        let label = |(at, column): (usize, &wardkey_broker::rows::Column)| {
+        let label = |(at, column): (usize, &wardkey_door::rows::Column)| {
             let is_read = read.iter().any(|(own, _)| *own == at);
             let is_ordered =
                 read.contains(&(at, true)) || (is_read && column.kind == Kind::Timestamp);
@@ -172,7 +172,7 @@ impl Stored {
 
 /// The column of that name, if it can be searched so.
 pub(crate) fn searchable(
-    table: &wardkey_broker::rows::Table,
+    table: &wardkey_door::rows::Table,
     name: &str,
     search: Search,
 ) -> Result<usize, Error> {

@@ -11,8 +11,8 @@ pub(crate) use indexes::searchable;
 
 use std::time::Duration;
 
-use wardkey_broker::Caller;
-use wardkey_broker::rows::View;
+use wardkey_door::Caller;
+use wardkey_door::View;
 
 use crate::store::Purpose;
 use crate::stored::Stored;
@@ -67,7 +67,7 @@ impl Records {
     pub async fn keep_labels(&self) {
         let (operator, mut seen) = (self.broker.operator(), None);
         for second in 0_u64.. {
-            if let Ok(view) = self.broker.view(&operator).await
+            if let Ok(view) = self.door().view(&operator).await
                 && seen.replace((view.version(), second / 60))
                     != Some((view.version(), second / 60))
             {

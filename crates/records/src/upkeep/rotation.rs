@@ -5,7 +5,7 @@ use crate::row::Row;
 use crate::store::Wanted;
 use crate::stored::Stored;
 use crate::{Error, Records};
-use wardkey_broker::Caller;
+use wardkey_door::Caller;
 
 impl Records {
     /// Puts a table under a new key, and destroys the old one. If a rotation was cut off, this
@@ -19,7 +19,7 @@ impl Records {
     ) -> Result<(), Error> {
         let (_, table) = self.latest(caller, name).await?;
         if table.generations().count() == 1 {
-            self.broker.add_table_key(caller, &table).await?;
+            self.add_table_key(caller, &table).await?;
         }
         loop {
             let (view, mut stored) = self.begin_step(caller, name).await?;
@@ -27,11 +27,8 @@ impl Records {
                 self.vault.ciphers(&view, &stored.table)?.pop().ok_or_else(Error::interrupted)?;
             if stored.head.generation == newest.generation {
                 drop(stored);
-                self.broker.settle().await;
-                return Ok(self
-                    .broker
-                    .retire_table_keys(caller, &table, newest.generation)
-                    .await?);
+                self.door().settle().await;
+                return Ok(self.retire_table_keys(caller, &table, newest.generation).await?);
             }
             stored.next = Some(newest);
             let done = stored.rotate_block().await?;

@@ -3,7 +3,8 @@
 use jiff::civil::Time;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
-use wardkey_broker::rows::{Table, View};
+use wardkey_door::View;
+use wardkey_door::rows::Table;
 
 use super::{DIGITS, Value, instant};
 use crate::error::code;

@@ -43,7 +43,8 @@ async fn pages_in_either_order_give_what_sql_does_and_log_no_more(database: Data
     {
         let (mut ids, mut next, logged) = (Vec::new(), Some(String::new()), site.log().await.len());
         while let Some(after) = next {
-            let table = site.broker.view(&ana).await.unwrap().table("stays").unwrap().clone();
+            let table =
+                site.broker.door().view(&ana).await.unwrap().table("stays").unwrap().clone();
             let browse = Browse {
                 table,
                 columns: vec![0, 1, 3],
@@ -55,7 +56,7 @@ async fn pages_in_either_order_give_what_sql_does_and_log_no_more(database: Data
             let Sheet { rows, next: place } = site.records.browse(&ana, browse).await.unwrap();
             for row in rows {
                 assert_eq!(row[2].is_none(), row[1] == Some(Value::Text("south".into())));
-                ids.push(row[0].as_ref().unwrap().to_text(site.broker.time_zone()));
+                ids.push(row[0].as_ref().unwrap().to_text(site.broker.door().time_zone()));
             }
             next = place;
         }

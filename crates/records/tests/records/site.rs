@@ -124,7 +124,7 @@ impl Site {
 
     /// Each row, with `|` between its values.
     pub(crate) async fn rows(&self, reply: &mut Reply) -> Result<Vec<String>, Error> {
-        let (mut rows, zone) = (Vec::new(), self.broker.time_zone());
+        let (mut rows, zone) = (Vec::new(), self.broker.door().time_zone());
         let show = |value: Value| {
             if value == Value::Null { "NULL".to_owned() } else { value.display(zone).to_string() }
         };

@@ -12,7 +12,7 @@ use pgwire::messages::response::{
 use pgwire::messages::startup::{Authentication, BackendKeyData, ParameterStatus, SecretKey};
 use tokio::sync::watch;
 use wardkey_broker::Caller;
-use wardkey_records::{Block, Error, Prepared, Session, Statement, Value};
+use wardkey_records::{Block, Error, Prepared, SqlSession, Statement, Value};
 
 use super::Listed;
 use super::portal::{Cursor, Formats, Named, Portal};
@@ -29,7 +29,7 @@ pub(super) struct Conversation {
     pub(super) wire: Wire,
     pub(super) credentials: Credentials,
     pub(super) listed: Listed,
-    pub(super) session: Session,
+    pub(super) session: SqlSession,
     pub(super) statements: HashMap<String, Arc<Named>>,
     pub(super) portals: HashMap<String, Portal>,
     /// After an error in an extended query, everything is passed over until `Sync`.
@@ -195,7 +195,7 @@ impl Conversation {
         most: usize,
         formats: &Formats,
     ) -> Result<bool, Fault> {
-        let zone = self.listed.front.records.broker().time_zone();
+        let zone = self.listed.front.records.broker().door().time_zone();
         unless_cancelled(&self.listed, cursor.send(most, formats, zone, &mut self.wire)).await
     }
 

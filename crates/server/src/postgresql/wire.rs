@@ -9,7 +9,7 @@ use pgwire::messages::{DecodeContext, Message, PgWireFrontendMessage, ProtocolVe
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use wardkey_records::Error;
 
-use crate::failure::shown;
+use wardkey_web::failure::shown;
 
 const TIME_TO_READ: Duration = Duration::from_secs(30);
 const WORTH_SENDING: usize = 64 << 10;

@@ -12,8 +12,8 @@ use wardkey_broker::Error;
 use wardkey_policy::{EntityId, Outcome};
 
 use super::Failures;
-use crate::extract::{Call, Query, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, Query, page_size};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

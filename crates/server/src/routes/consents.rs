@@ -10,20 +10,22 @@ use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use wardkey_broker::Broker;
-use wardkey_sharing::{Choices, Consent, Dossier, Offer, Request, Session, Sharing, Verdict};
+use wardkey_sharing::{
+    Choices, Consent, ConsentSession, Dossier, Offer, Request, Sharing, Verdict,
+};
 
 use super::Failures;
 use super::names::bounded;
-use crate::extract::{Call, JsonBody, Path, Query, RawBody, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody, Path, Query, RawBody, page_size};
+use wardkey_web::failure::Failure;
 
 pub(super) const PREFIX: &str = "/v1/consents/";
 
 /// The consents of the token's holder.
-pub(super) struct Own(pub(super) Session);
+pub(super) struct Own(pub(super) ConsentSession);
 
 /// An owner's terms: XACML, choices as JSON, or no body for what was asked.
-pub(super) struct Terms(Offer);
+pub(super) struct OfferBody(Offer);
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -105,7 +107,7 @@ pub(super) async fn check_consent(
 pub(super) async fn approve(
     Own(session): Own,
     Path(id): Path<u64>,
-    Terms(offer): Terms,
+    OfferBody(offer): OfferBody,
 ) -> Result<Json<Dossier>, Failure> {
     Ok(Json(session.approve(id, offer).await?))
 }
@@ -119,7 +121,7 @@ pub(super) async fn approve(
 pub(super) async fn change_terms(
     Own(session): Own,
     Path(id): Path<u64>,
-    Terms(offer): Terms,
+    OfferBody(offer): OfferBody,
 ) -> Result<Json<Dossier>, Failure> {
     Ok(Json(session.change(id, offer).await?))
 }
@@ -193,7 +195,7 @@ impl FromRequestParts<Broker> for Own {
     }
 }
 
-impl<S: Sync> FromRequest<S> for Terms {
+impl<S: Sync> FromRequest<S> for OfferBody {
     type Rejection = Failure;
 
     async fn from_request(request: HttpRequest, state: &S) -> Result<Self, Failure> {

@@ -3,19 +3,15 @@
 use axum::http::StatusCode;
 use axum::{Extension, Json};
 use serde::Serialize;
-use tokio::sync::watch;
+
 use utoipa::ToSchema;
 use wardkey_devices::Devices;
 
-use super::Failures;
-use crate::extract::{Call, Peer, RawBody};
-use crate::failure::Failure;
+use super::{Failures, Stopping};
+use wardkey_web::extract::{Call, Peer, RawBody};
+use wardkey_web::failure::Failure;
 
 type Served = Extension<Option<Devices>>;
-
-/// It changes when the server stops, which must not wait for every leader's wait to end.
-#[derive(Clone)]
-pub(crate) struct Stopping(pub(crate) watch::Receiver<()>);
 
 /// A message in the format that `docs/tickets.md` describes.
 #[derive(ToSchema)]

@@ -8,8 +8,8 @@ use wardkey_policy::Entity;
 
 use super::Failures;
 use super::names::EntityPath;
-use crate::extract::{Call, JsonBody, Path, Query, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

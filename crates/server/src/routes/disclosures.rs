@@ -8,8 +8,8 @@ use wardkey_broker::Accounting;
 
 use super::Failures;
 use super::names::EntityPath;
-use crate::extract::{Call, Path, Query, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

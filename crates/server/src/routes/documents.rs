@@ -8,12 +8,12 @@ use axum::response::Response;
 use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use wardkey_documents::{Documents, Item, Listing, Name, Terms};
+use wardkey_documents::{Documents, Item, Listing, Name, WriteOptions};
 
 use super::Failures;
-use crate::extract::{Call, JsonBody, Path, Query, page_size};
-use crate::failure::Failure;
-use crate::transfer::{self, condition, session};
+use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::{self, condition, session};
 
 pub(crate) const PREFIX: &str = "/v1/documents/";
 
@@ -128,7 +128,7 @@ pub(super) async fn write_document(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, Failure> {
-    let (name, mut terms): (Name, Terms) = (name.parse()?, Terms::default());
+    let (name, mut terms): (Name, WriteOptions) = (name.parse()?, WriteOptions::default());
     terms.condition = condition(&headers)?;
     for (key, value) in pairs {
         match (&*key, value.split_once('=')) {
@@ -161,7 +161,7 @@ pub(super) async fn relabel_document(
     headers: HeaderMap,
     body: JsonBody,
 ) -> Result<Response, Failure> {
-    let (Relabelling { attrs, r#in }, mut terms) = (body.parse()?, Terms::default());
+    let (Relabelling { attrs, r#in }, mut terms) = (body.parse()?, WriteOptions::default());
     terms.condition = condition(&headers)?;
     terms.labels.within = r#in.map(|all| all.iter().map(|id| id.parse()).collect()).transpose()?;
     for (name, value) in attrs {

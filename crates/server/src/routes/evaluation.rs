@@ -9,8 +9,8 @@ use wardkey_policy::{Obligation, Outcome, Problem, Record};
 
 use super::Failures;
 use super::names::{Action, Entity};
-use crate::extract::{Call, JsonBody};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody};
+use wardkey_web::failure::Failure;
 
 const LARGEST_BATCH: usize = 1000;
 
@@ -228,18 +228,13 @@ fn question([subject, action, resource, context]: [&str; 4]) -> Result<Question,
 /// broker has done are reported apart.
 impl From<Answer> for Decision {
     fn from(answer: Answer) -> Self {
-        let (mut obligations, mut fulfilled) = (Vec::new(), Vec::new());
-        for obligation in answer.obligations {
-            match obligation {
-                Obligation::Custom(name) => obligations.push(CallersObligation {
-                    r#type: "custom",
-                    id: format!("obl-{}", obligations.len() + 1),
-                    name: name.into(),
-                }),
-                done => fulfilled.push(done),
-            }
-        }
-        let Answer { outcome, policies, errors, policy_version, .. } = answer;
+        let owed = |(at, name): (usize, String)| CallersObligation {
+            r#type: "custom",
+            id: format!("obl-{}", at + 1),
+            name,
+        };
+        let obligations = answer.owed.into_iter().enumerate().map(owed).collect();
+        let Answer { outcome, policies, fulfilled, errors, policy_version, .. } = answer;
         let glass = answer.glass.map(|glass| glass.id);
         let context = DecisionContext {
             outcome,

@@ -12,8 +12,8 @@ use wardkey_policy::Record;
 
 use super::Failures;
 use super::names::{Entity, Name};
-use crate::extract::{Call, JsonBody, Path};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 /// Unknown keys are refused: with `subject` misspelt, the glass would break for the wrong person.
 #[derive(Deserialize, ToSchema)]

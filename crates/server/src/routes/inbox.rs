@@ -6,8 +6,8 @@ use utoipa::{IntoParams, ToSchema};
 use wardkey_broker::Notice;
 
 use super::Failures;
-use crate::extract::{Call, Query, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, Query, page_size};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

@@ -1,12 +1,11 @@
 //! What anyone may ask.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
+use wardkey_web::Origin;
 
 use axum::extract::State;
-use axum::http::header::HOST;
-use axum::http::uri::Authority;
+
 use axum::http::{HeaderMap, StatusCode};
 use axum::{Extension, Json};
 use serde::Serialize;
@@ -15,33 +14,6 @@ use wardkey_broker::Broker;
 
 /// How long the store has to answer before it is reported down.
 pub(crate) const TIME_FOR_STORE: Duration = Duration::from_secs(2);
-
-/// Where callers find this server.
-pub(crate) struct Origin {
-    pub(crate) scheme: &'static str,
-    pub(crate) address: SocketAddr,
-    pub(crate) public_url: Option<String>,
-}
-
-impl Origin {
-    /// The URL by which this request's sender knows the server, with no `/` at its end.
-    pub(crate) fn base(&self, headers: &HeaderMap) -> String {
-        let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-        match (&self.public_url, host) {
-            (Some(url), _) => url.trim_end_matches('/').to_owned(),
-            (None, Some(host)) => format!("{}://{host}", self.scheme),
-            (None, None) => format!("{}://{}", self.scheme, self.address),
-        }
-    }
-
-    /// Whether browsers come by HTTPS. Plain HTTP beyond loopback is meant for behind a proxy that has it.
-    pub(crate) fn is_secure(&self) -> bool {
-        match &self.public_url {
-            Some(url) => url.starts_with("https:"),
-            None => self.scheme == "https" || !self.address.ip().to_canonical().is_loopback(),
-        }
-    }
-}
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Configuration {

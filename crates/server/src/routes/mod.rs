@@ -1,10 +1,13 @@
 //! The routes, and the OpenAPI document that is made from them.
 
 mod audit;
+#[cfg(feature = "sharing")]
 mod consents;
+#[cfg(feature = "devices")]
 mod devices;
 mod directory;
 mod disclosures;
+#[cfg(feature = "documents")]
 mod documents;
 mod evaluation;
 mod glass;
@@ -14,8 +17,11 @@ mod names;
 mod proofs;
 mod reviews;
 mod search;
+#[cfg(feature = "sql")]
 mod sql;
+#[cfg(feature = "sql")]
 mod sql_reply;
+#[cfg(feature = "sharing")]
 mod uses;
 
 use std::sync::Arc;
@@ -23,8 +29,8 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::http::header::CONTENT_TYPE;
-use axum::http::{HeaderMap, Method, StatusCode};
-use axum::response::IntoResponse;
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get};
 use axum::{Extension, Router};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
@@ -33,12 +39,34 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use wardkey_broker::Broker;
 
-pub(crate) use devices::Stopping;
-pub(crate) use metadata::{Origin, TIME_FOR_STORE};
+pub(crate) use metadata::TIME_FOR_STORE;
 
-use crate::failure::Failure;
+use crate::Options;
+#[cfg(feature = "documents")]
 use crate::webdav::{self, Locks};
-use crate::{Options, console};
+use wardkey_web::Origin;
+use wardkey_web::failure::Failure;
+
+/// For a request that may wait for a chain's confirmations.
+const TIME_FOR_CHAIN: Duration = Duration::from_mins(10);
+
+/// Where the routes of each part start, if this build lacks it.
+const LEFT_OUT: &[(&str, &[&str])] = &[
+    #[cfg(not(feature = "sql"))]
+    ("sql", &["/v1/sql", "/v1/records"]),
+    #[cfg(not(feature = "documents"))]
+    ("documents", &["/v1/documents", "/dav"]),
+    #[cfg(not(feature = "devices"))]
+    ("devices", &["/v1/devices"]),
+    #[cfg(not(feature = "sharing"))]
+    ("sharing", &["/v1/consents"]),
+    #[cfg(not(feature = "console"))]
+    ("console", &["/", "/sign-in", "/care", "/me", "/privacy", "/admin"]),
+];
+
+/// It changes when the server is to stop, for requests that wait for news.
+#[derive(Clone)]
+pub(crate) struct Stopping(pub(crate) tokio::sync::watch::Receiver<()>);
 
 #[derive(OpenApi)]
 #[openapi(
@@ -74,20 +102,26 @@ enum Failures {
 
 /// How long a request may take from the end of its head, so it bounds a slow body too.
 pub(crate) fn time_for_answer(method: &Method, path: &str) -> Duration {
-    let is_transfer = path.starts_with(documents::PREFIX)
-        || path.starts_with(webdav::PREFIX)
-        || path == console::UPLOAD;
-    if is_transfer && method != Method::PATCH {
-        // It has to make progress instead.
-        Duration::MAX
-    } else if (path.starts_with(consents::PREFIX) || path.starts_with(console::SHARING))
-        && method != Method::GET
+    // A transfer has to make progress instead.
+    #[cfg(feature = "documents")]
+    if (path.starts_with(documents::PREFIX) || path.starts_with(webdav::PREFIX))
+        && method != Method::PATCH
     {
-        // It may wait for a chain's confirmations.
-        Duration::from_mins(10)
-    } else {
-        Duration::from_secs(30)
+        return Duration::MAX;
     }
+    #[cfg(feature = "console")]
+    if path == wardkey_console::UPLOAD {
+        return Duration::MAX;
+    }
+    #[cfg(feature = "sharing")]
+    if path.starts_with(consents::PREFIX) && method != Method::GET {
+        return TIME_FOR_CHAIN;
+    }
+    #[cfg(feature = "console")]
+    if path.starts_with(wardkey_console::SHARING) && method != Method::GET {
+        return TIME_FOR_CHAIN;
+    }
+    Duration::from_secs(30)
 }
 
 pub(crate) fn router(
@@ -96,59 +130,21 @@ pub(crate) fn router(
     stopping: Stopping,
     origin: Origin,
 ) -> Router {
-    let Options { records, devices, documents, sharing, .. } = options.clone();
     let origin = Arc::new(origin);
-    let console = console::router(&broker, options, origin.clone());
+
     let described = OpenApiRouter::new()
         .routes(routes!(metadata::authzen_configuration))
-        .layer(Extension(origin));
-    let sql = OpenApiRouter::new()
-        .routes(routes!(sql::run))
-        .routes(routes!(sql::ingest))
-        .layer(Extension(records));
-    let devices = OpenApiRouter::new()
-        .routes(routes!(devices::enrol))
-        .routes(routes!(devices::issue_ticket))
-        .routes(routes!(devices::sync))
-        .routes(routes!(devices::forward))
-        .routes(routes!(devices::list_devices))
-        .layer(Extension(devices))
-        .layer(Extension(stopping));
-    let dav = any(webdav::answer).layer(Extension(Arc::new(Locks::default())));
-    let documents = OpenApiRouter::new()
-        .routes(routes!(documents::list_documents))
-        .routes(routes!(
-            documents::read_document,
-            documents::write_document,
-            documents::relabel_document,
-            documents::delete_document
-        ))
-        .route("/dav", dav.clone())
-        .route("/dav/", dav.clone())
-        .route("/dav/{*name}", dav)
-        .layer(Extension(documents));
-    let consents = OpenApiRouter::new()
-        .routes(routes!(consents::ask, consents::list_consents))
-        .routes(routes!(consents::read_consent))
-        .routes(routes!(consents::check_consent))
-        .routes(routes!(consents::approve))
-        .routes(routes!(consents::decline))
-        .routes(routes!(consents::read_terms, consents::change_terms))
-        .routes(routes!(consents::withdraw))
-        .routes(routes!(consents::erase))
-        .routes(routes!(consents::read_result))
-        .routes(routes!(uses::challenge))
-        .routes(routes!(uses::begin_use))
-        .routes(routes!(uses::pulse))
-        .routes(routes!(uses::deliver))
-        .routes(routes!(uses::confirm_deletion))
-        .layer(Extension(sharing));
-    let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
-        .merge(described)
-        .merge(sql)
-        .merge(devices)
-        .merge(documents)
-        .merge(consents)
+        .layer(Extension(origin.clone()));
+    let routes = OpenApiRouter::with_openapi(Api::openapi()).merge(described);
+    #[cfg(feature = "sql")]
+    let routes = routes.merge(sql_routes(options));
+    #[cfg(feature = "devices")]
+    let routes = routes.merge(devices_routes(options, stopping));
+    #[cfg(feature = "documents")]
+    let routes = routes.merge(documents_routes(options));
+    #[cfg(feature = "sharing")]
+    let routes = routes.merge(consents_routes(options));
+    let (router, mut api) = routes
         .routes(routes!(metadata::health))
         .routes(routes!(metadata::readiness))
         .routes(routes!(evaluation::evaluation))
@@ -178,18 +174,99 @@ pub(crate) fn router(
     // OpenAPI has no way to say that a parameter may hold slashes.
     let document = Bytes::from(serde_json::json!(api).to_string().replace("{*name}", "{name}"));
 
+    let router =
+        router.route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], document)));
+    #[cfg(feature = "console")]
+    let router = router.merge(console_routes(&broker, options.clone(), origin));
     router
-        .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], document)))
-        .merge(console)
-        .fallback(async |headers: HeaderMap| {
-            let failure = || {
-                Failure::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json")
-                    .into_response()
-            };
-            console::not_found(&headers).unwrap_or_else(failure)
-        })
+        .fallback(not_found)
         .method_not_allowed_fallback(async || {
             Failure::new(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method")
         })
         .with_state(broker)
+}
+
+#[cfg(feature = "sql")]
+fn sql_routes(options: &Options) -> OpenApiRouter<Broker> {
+    OpenApiRouter::new()
+        .routes(routes!(sql::run))
+        .routes(routes!(sql::ingest))
+        .layer(Extension(options.records.clone()))
+}
+
+#[cfg(feature = "devices")]
+fn devices_routes(options: &Options, stopping: Stopping) -> OpenApiRouter<Broker> {
+    OpenApiRouter::new()
+        .routes(routes!(devices::enrol))
+        .routes(routes!(devices::issue_ticket))
+        .routes(routes!(devices::sync))
+        .routes(routes!(devices::forward))
+        .routes(routes!(devices::list_devices))
+        .layer(Extension(options.devices.clone()))
+        .layer(Extension(stopping))
+}
+
+#[cfg(feature = "documents")]
+fn documents_routes(options: &Options) -> OpenApiRouter<Broker> {
+    let dav = any(webdav::answer).layer(Extension(Arc::new(Locks::default())));
+    OpenApiRouter::new()
+        .routes(routes!(documents::list_documents))
+        .routes(routes!(
+            documents::read_document,
+            documents::write_document,
+            documents::relabel_document,
+            documents::delete_document
+        ))
+        .route("/dav", dav.clone())
+        .route("/dav/", dav.clone())
+        .route("/dav/{*name}", dav)
+        .layer(Extension(options.documents.clone()))
+}
+
+#[cfg(feature = "sharing")]
+fn consents_routes(options: &Options) -> OpenApiRouter<Broker> {
+    OpenApiRouter::new()
+        .routes(routes!(consents::ask, consents::list_consents))
+        .routes(routes!(consents::read_consent))
+        .routes(routes!(consents::check_consent))
+        .routes(routes!(consents::approve))
+        .routes(routes!(consents::decline))
+        .routes(routes!(consents::read_terms, consents::change_terms))
+        .routes(routes!(consents::withdraw))
+        .routes(routes!(consents::erase))
+        .routes(routes!(consents::read_result))
+        .routes(routes!(uses::challenge))
+        .routes(routes!(uses::begin_use))
+        .routes(routes!(uses::pulse))
+        .routes(routes!(uses::deliver))
+        .routes(routes!(uses::confirm_deletion))
+        .layer(Extension(options.sharing.clone()))
+}
+
+#[cfg(feature = "console")]
+fn console_routes(broker: &Broker, options: Options, origin: Arc<Origin>) -> Router<Broker> {
+    let points = wardkey_console::EnforcementPoints {
+        records: options.records,
+        #[cfg(feature = "devices")]
+        devices: options.devices,
+        #[cfg(feature = "documents")]
+        documents: options.documents,
+        #[cfg(feature = "sharing")]
+        sharing: options.sharing,
+    };
+    wardkey_console::router(broker, options.console, points, origin)
+}
+
+async fn not_found(uri: Uri, headers: HeaderMap) -> Response {
+    let is_within = |start: &&str| {
+        uri.path().strip_prefix(start).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    if let Some((part, _)) = LEFT_OUT.iter().find(|(_, starts)| starts.iter().any(is_within)) {
+        return Failure::lacking(part).into_response();
+    }
+    #[cfg(feature = "console")]
+    if let Some(page) = wardkey_console::not_found(&headers) {
+        return page;
+    }
+    Failure::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json").into_response()
 }

@@ -6,8 +6,8 @@ use utoipa::IntoParams;
 use wardkey_audit::{ConsistencyProof, InclusionProof};
 
 use super::Failures;
-use crate::extract::{Call, Query};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, Query};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

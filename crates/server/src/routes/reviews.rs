@@ -12,8 +12,8 @@ use super::Failures;
 use super::audit::{Entries, LeavesQuery};
 use super::glass::Glass;
 use super::names::{EntityPath, Name};
-use crate::extract::{Call, JsonBody, Path, Query, page_size};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

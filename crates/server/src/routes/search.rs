@@ -11,8 +11,8 @@ use wardkey_policy::{EntityId, Record};
 
 use super::Failures;
 use super::names::{Action, Entity, Name, bounded};
-use crate::extract::{Call, JsonBody};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody};
+use wardkey_web::failure::Failure;
 
 const LARGEST_PAGE: usize = 1000;
 

@@ -11,13 +11,13 @@ use serde_json::value::RawValue;
 use tokio::sync::oneshot;
 use utoipa::ToSchema;
 use wardkey_broker::Caller;
-use wardkey_records::{Error, Kind, Records, Session, Statement, Value};
+use wardkey_records::{Error, Kind, Records, SqlSession, Statement, Value};
 
 use super::Failures;
 use super::names::Name;
 use super::sql_reply::{Rows, respond};
-use crate::extract::{Call, JsonBody, Path};
-use crate::failure::Failure;
+use wardkey_web::extract::{Call, JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 const MOST_CELLS: usize = 1 << 21;
 
@@ -135,12 +135,12 @@ fn session(
     records: Option<Records>,
     caller: &Caller,
     subject: Option<Name>,
-) -> Result<(Session, TimeZone), Failure> {
+) -> Result<(SqlSession, TimeZone), Failure> {
     let records =
         records.ok_or_else(|| Failure::new(StatusCode::NOT_FOUND, "this server has no records"))?;
     let principal = subject.map(Name::into_id).transpose()?.or(caller.entity().cloned());
     let principal = principal.ok_or_else(|| Failure::bad_request("name the `subject`"))?;
-    Ok((records.session(principal), records.broker().time_zone().clone()))
+    Ok((records.session(principal), records.broker().door().time_zone().clone()))
 }
 
 /// A number keeps every digit that was written.

@@ -11,8 +11,8 @@ use tokio::sync::{mpsc, oneshot};
 use utoipa::ToSchema;
 use wardkey_records::{Error, Reply};
 
-use crate::failure::Failure;
-use crate::transfer::SLICE;
+use wardkey_web::download::SLICE;
+use wardkey_web::failure::Failure;
 
 const LARGEST_PIECE: usize = 1 << 20;
 const TIME_TO_READ: Duration = Duration::from_secs(60);

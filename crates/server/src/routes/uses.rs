@@ -7,8 +7,8 @@ use wardkey_ledger::Address;
 
 use super::Failures;
 use super::consents::Own;
-use crate::extract::{JsonBody, Path};
-use crate::failure::Failure;
+use wardkey_web::extract::{JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 /// A nonce for the agent's evidence. It works once, for two minutes.
 #[utoipa::path(post, path = "/v1/consents/{id}/challenge", params(("id" = u64, Path)), responses((status = 200, description = "The nonce, and where the grant is.", body = Object), Failures))]

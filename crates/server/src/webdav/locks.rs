@@ -10,13 +10,13 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use futures::stream;
 use wardkey_broker::Caller;
-use wardkey_documents::{Condition, Name, Terms};
+use wardkey_documents::{Condition, Name, WriteOptions};
 use wardkey_policy::EntityId;
 
 use super::xml::{self, Element, element};
 use super::{Visit, href};
-use crate::failure::Failure;
-use crate::transfer::text;
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::text;
 
 const TOKEN: &str = "urn:uuid:";
 const LONGEST: Duration = Duration::from_hours(1);
@@ -44,7 +44,7 @@ impl Visit {
         let mut status = StatusCode::OK;
         if !self.session.may_write(&self.name).await? {
             self.require_parent(&self.name).await?;
-            let mut terms = Terms::default();
+            let mut terms = WriteOptions::default();
             terms.condition = Condition::Absent;
             self.session.put(&self.name, stream::empty(), terms).await?;
             status = StatusCode::CREATED;

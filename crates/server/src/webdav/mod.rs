@@ -17,12 +17,12 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::percent_decode_str;
 use wardkey_broker::{Broker, Caller, Error};
-use wardkey_documents::{Condition, Documents, Item, Labels, Name, Session, Terms};
+use wardkey_documents::{Condition, DocumentSession, Documents, Item, Labels, Name, WriteOptions};
 
-use crate::extract::Peer;
-use crate::failure::Failure;
-use crate::transfer::{self, missing, text};
 pub(crate) use locks::Locks;
+use wardkey_web::extract::Peer;
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::{self, missing, text};
 
 pub(crate) const PREFIX: &str = "/dav";
 
@@ -31,7 +31,7 @@ const METHODS: &str =
 
 /// One request, by someone who has signed in.
 struct Visit {
-    session: Session,
+    session: DocumentSession,
     caller: Caller,
     locks: Arc<Locks>,
     name: Name,
@@ -103,7 +103,7 @@ impl Visit {
         }
         self.require_parent(&self.name).await?;
         self.require_unlocked(&self.name).await?;
-        let mut terms = Terms::default();
+        let mut terms = WriteOptions::default();
         terms.condition = self.condition()?;
         transfer::upload(&self.session, &self.name, (&self.headers, body), terms).await
     }
@@ -199,7 +199,7 @@ fn without_slash(name: &Name) -> Result<Name, Failure> {
 }
 
 fn href(name: &Name) -> String {
-    format!("{PREFIX}/{}", transfer::encoded(name.as_str()))
+    format!("{PREFIX}/{}", wardkey_web::download::encoded(name.as_str()))
 }
 
 fn not_allowed(why: &str) -> Failure {

@@ -7,8 +7,8 @@ use wardkey_documents::{Item, Listing};
 
 use super::xml::{self, Element, element};
 use super::{Visit, href, is_path};
-use crate::failure::Failure;
-use crate::transfer::{date, missing, tag, text};
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::{date, missing, tag, text};
 
 impl Visit {
     pub(super) async fn find_properties(&self, request: &[Element]) -> Result<Response, Failure> {

@@ -11,8 +11,8 @@ use wardkey_broker::Error::NotFound;
 use wardkey_documents::{Condition, Error, Listing, Name};
 
 use super::{Visit, name_at, without_slash};
-use crate::failure::Failure;
-use crate::transfer::{missing, text};
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::{missing, text};
 
 impl Visit {
     pub(super) async fn transplant(&self, is_move: bool) -> Result<Response, Failure> {

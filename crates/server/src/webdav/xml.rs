@@ -11,7 +11,7 @@ use quick_xml::escape::escape;
 use quick_xml::events::Event;
 use quick_xml::name::ResolveResult;
 
-use crate::failure::Failure;
+use wardkey_web::failure::Failure;
 
 const DAV: &str = "DAV:";
 

@@ -1,18 +1,20 @@
 //! Consents in the trusted store. Each body is JSON, with its version as `v`.
 
-mod case;
+mod consent;
 mod usage;
 
+use crate::party::Party;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use wardkey_broker::Error;
-use wardkey_broker::sharing::{Party, Registrar};
+use wardkey_door::Caller;
+use wardkey_door::Error;
+use wardkey_door::LoggedTransaction;
 use wardkey_enclave::messages::Version;
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::Sharing;
-pub(crate) use case::{Case, VIOLATIONS};
+pub(crate) use consent::{StoredConsent, VIOLATIONS};
 pub(crate) use usage::{Usage, facts};
 
 statements!("stored.sql": NEXT_ID = "next-id", BETWEEN = "between");
@@ -29,16 +31,17 @@ impl Sharing {
         &self,
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, wardkey_store::Error> + Send + 'static,
     ) -> Result<T, crate::Error> {
-        Ok(self.0.broker.store().read(work).await?)
+        Ok(self.0.door.store().read(work).await?)
     }
 
-    /// Changes consents, and writes the log with them.
-    pub(crate) async fn register<T: Send + 'static>(
+    /// Changes consents, and writes the log with them. With no party, it is the ledger or the clock that acts.
+    pub(crate) async fn write<T: Send + 'static>(
         &self,
         party: Option<&Party>,
-        work: impl FnOnce(&mut Transaction<'_>, &mut Registrar<'_>) -> Result<T, Error> + Send + 'static,
+        work: impl FnOnce(&mut LoggedTransaction<'_>) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, crate::Error> {
-        let result = self.0.broker.register(party, work).await;
+        let caller = party.map_or(&Caller::UNATTENDED, |party| &party.caller);
+        let result = self.0.door.write(caller, work).await;
         self.0.verdicts.expire();
         Ok(result?)
     }
@@ -53,7 +56,7 @@ pub(crate) fn between(
     tx: &mut Transaction<'_>,
     owner: &EntityId,
     consumer: &EntityId,
-) -> Result<Vec<Case>, wardkey_store::Error> {
+) -> Result<Vec<StoredConsent>, wardkey_store::Error> {
     tx.query(BETWEEN, &[(&owner.to_string()).into(), (&consumer.to_string()).into()], body)
 }
 

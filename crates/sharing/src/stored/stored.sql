@@ -43,10 +43,10 @@ SELECT consent FROM consent_keys;
 SELECT consent FROM consent_keys LIMIT 1;
 
 -- keys
-SELECT pseudonym, seed FROM consent_keys WHERE consent = ?1;
+SELECT pseudonym FROM consent_keys WHERE consent = ?1;
 
 -- add-keys
-INSERT INTO consent_keys (consent, pseudonym, seed) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING;
+INSERT INTO consent_keys (consent, pseudonym) VALUES (?1, ?2) ON CONFLICT DO NOTHING;
 
 -- add-terms
 INSERT INTO consent_terms (consent, digest, xacml, body) VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO NOTHING;

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use wardkey_broker::sharing::Extent;
+use wardkey_door::share::Extent;
 use wardkey_enclave::Attested;
 use wardkey_enclave::messages::{Claim, Delivery, Receipt};
 use wardkey_ledger::contract::{Facts, Outcome};

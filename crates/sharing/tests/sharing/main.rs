@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use jiff::Timestamp;
-use wardkey_broker::sharing::{Errand, Extent, Extract};
 use wardkey_broker::{Broker, Clock, Config, Files, Secret};
+use wardkey_door::share::{Extent, Extract, ProposedShare, Share};
 use wardkey_enclave::messages::{
     Application, Challenge, Claim, Delivery, Leave, Pulse, RESULT, Receipt, Version,
 };
@@ -32,21 +32,31 @@ struct Chart;
 impl Source for Chart {
     async fn entity_type(
         &self,
-        _: &Errand,
+        _: &ProposedShare,
         _: &Data,
     ) -> Result<Option<String>, wardkey_broker::Error> {
         Ok(Some("Chart".to_owned()))
     }
 
-    async fn extract(
+    async fn extent(
         &self,
-        errand: &Errand,
+        share: &ProposedShare,
         _: &Data,
         _: i64,
+    ) -> Result<Option<Extent>, wardkey_broker::Error> {
+        Ok(share.permits(&"Chart:1".parse()?).await?.then(Extent::default))
+    }
+
+    async fn extract(
+        &self,
+        share: &Share,
+        _: &Data,
     ) -> Result<Option<Extract>, wardkey_broker::Error> {
-        let is_permitted = errand.authorize(&"Chart:1".parse()?).await?;
-        Ok(is_permitted
-            .then(|| Extract { bytes: b"pulse 72".to_vec().into(), extent: Extent::default() }))
+        let permit = share.authorize_stored("Chart:1".parse()?, |_, _| Ok(Some(b"pulse 72"))).await;
+        Ok(permit.ok().map(|permit| Extract {
+            bytes: permit.stored().to_vec().into(),
+            extent: Extent::default(),
+        }))
     }
 }
 

@@ -2,9 +2,11 @@
 
 mod accounts;
 mod devices;
+#[cfg(feature = "documents")]
 mod documents;
 mod operations;
 mod oversight;
+#[cfg(feature = "sql")]
 mod records;
 mod sharing;
 mod tools;
@@ -19,12 +21,14 @@ use wardkey_policy::{EntityId, Record};
 
 pub(crate) use accounts::{AccountCommand, Holder};
 pub(crate) use devices::{DevicesCommand, ImportDevices};
+#[cfg(feature = "documents")]
 pub(crate) use documents::{DocsCommand, Labelling, User};
 pub(crate) use operations::{KeysCommand, LogFormat, Restore, Rotated, Stored};
 pub(crate) use oversight::{AuditCommand, ExportFormat, Period, ReviewCommand, Selection, Verify};
+#[cfg(feature = "sql")]
 pub(crate) use records::{GroupsFormat, ImportFile, RecordsCommand, RowFormat, Sql};
 pub(crate) use sharing::{
-    ConsentCommand, Consents, LedgerCommand, Terms, TermsFormat, XacmlCommand,
+    ConsentCommand, Consents, LedgerCommand, TermsFlags, TermsFormat, XacmlCommand,
 };
 pub(crate) use tools::{Diff, Reason, Reverse, Tables, VersionsCommand};
 
@@ -56,6 +60,7 @@ pub(crate) struct Arguments {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Make an example hospital, show it at work, and keep serving it
+    #[cfg(feature = "demo")]
     Demo {
         /// Stop after the story
         #[arg(long)]
@@ -74,27 +79,36 @@ pub(crate) enum Command {
     /// Serve the console and the API, and apply the site's files when they change
     Serve(Serve),
     /// Run SQL on the encrypted records, as someone
+    #[cfg(feature = "sql")]
     Sql(Sql),
     /// Import and look after the encrypted records
     #[command(subcommand)]
+    #[cfg(feature = "sql")]
     Records(RecordsCommand),
     /// Import devices, invite people and nodes, and look after their tickets
     #[command(subcommand)]
+    #[cfg(feature = "devices")]
     Devices(DevicesCommand),
     /// Store, fetch and list documents, as someone, and look after their store
     #[command(subcommand)]
+    #[cfg(feature = "documents")]
     Docs(DocsCommand),
     /// Be a device, or get tickets and send commands, as `wardkey-node` does. It needs no site
+    #[cfg(feature = "devices")]
     Node(Box<wardkey_node::cli::Arguments>),
     /// Answer, watch, change and withdraw requests for an owner's data
+    #[cfg(feature = "sharing")]
     Consent(Box<Consents>),
     /// Look after the ledger that holds the owners' terms
     #[command(subcommand)]
+    #[cfg(feature = "sharing")]
     Ledger(LedgerCommand),
     /// Be a consumer of shared data, as `wardkey-agent` is. It needs no site
+    #[cfg(feature = "sharing")]
     Agent(Box<wardkey_agent::cli::Arguments>),
     /// Evaluate XACML 3.0. It needs no site
     #[command(subcommand)]
+    #[cfg(feature = "sharing")]
     Xacml(XacmlCommand),
     /// Decide one request and explain it, or decide a stream of them
     Check(Box<Check>),
@@ -131,6 +145,7 @@ pub(crate) enum Command {
     /// Show who would gain and lose what if the site's files were applied
     Diff(Diff),
     /// Print the facts that follow from an ontology, as N-Triples. It needs no site
+    #[cfg(feature = "ontology")]
     Reason(Reason),
     /// List the versions that were applied, or restore one
     Versions {
@@ -141,6 +156,7 @@ pub(crate) enum Command {
     },
     /// Let people sign in to the console
     #[command(subcommand)]
+    #[cfg(feature = "console")]
     Account(AccountCommand),
     /// Make, list and revoke bearer tokens
     #[command(subcommand)]

@@ -29,9 +29,9 @@ pub(crate) enum ConsentCommand {
         listing: Listing,
     },
     /// Grant a request, on the terms that were asked unless others are given
-    Approve(Terms),
+    Approve(TermsFlags),
     /// Change the terms. What is left out stays as it was chosen
-    Change(Terms),
+    Change(TermsFlags),
     /// Turn a request down
     Decline(One),
     /// End a consent for good. A running use stops within five seconds
@@ -68,7 +68,7 @@ pub(crate) struct One {
 }
 
 #[derive(Args)]
-pub(crate) struct Terms {
+pub(crate) struct TermsFlags {
     /// The consent's number
     pub(crate) id: u64,
     /// An XACML policy, instead of the options below

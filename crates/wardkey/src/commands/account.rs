@@ -5,8 +5,8 @@ use std::path::Path;
 
 use console::Term;
 use serde_json::{Value as Json, json};
-use wardkey_broker::console::Account;
 use wardkey_broker::{Role, Secret};
+use wardkey_identity::Account;
 use wardkey_policy::Problem;
 
 use super::serve;
@@ -24,17 +24,18 @@ pub(super) async fn run(site: &OpenSite, command: AccountCommand) -> Result<(), 
         AccountCommand::Invite { holder, expires_in } => {
             let account = account(site, holder).await?;
             remark(format_args!("this link sets the password of {:?}, once:", account.name));
-            let code = broker.invite(operator, account, expires_in).await?;
+            let code = broker.authenticator().invite(operator, account, expires_in).await?;
             return say(format_args!("{}/welcome?code={}", console_url(site), code.expose()));
         }
         AccountCommand::Password(holder) => {
             let account = account(site, holder).await?;
             let name = account.name.clone();
-            broker.set_password(operator, account, read_password()?).await?;
+            broker.authenticator().set_password(operator, account, read_password()?).await?;
             remark(format_args!("{name:?} can sign in at {}", console_url(site)));
         }
         AccountCommand::List(listing) => {
             let accounts: Vec<Json> = broker
+                .authenticator()
                 .accounts(operator, "", u64::MAX)
                 .await?
                 .iter()
@@ -47,13 +48,13 @@ pub(super) async fn run(site: &OpenSite, command: AccountCommand) -> Result<(), 
             );
         }
         AccountCommand::Remove { name } => {
-            broker.remove_account(operator, &name).await?;
+            broker.authenticator().remove_account(operator, &name).await?;
             remark(format_args!("removed {}", printable(&name)));
         }
         AccountCommand::SignOut { entity } => {
             remark(format_args!(
                 "sessions ended: {}",
-                broker.end_sessions(operator, entity).await?
+                broker.authenticator().end_sessions(operator, entity).await?
             ));
         }
     }

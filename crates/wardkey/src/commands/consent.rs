@@ -6,9 +6,9 @@ use std::path::Path;
 use serde_json::{Value as Json, json};
 use wardkey_ledger::{Salt, Seed};
 use wardkey_policy::Problem;
-use wardkey_sharing::{Choices, Dossier, Offer, Session};
+use wardkey_sharing::{Choices, ConsentSession, Dossier, Offer};
 
-use crate::arguments::{ConsentCommand, Consents, ListFormat, Tables, Terms, TermsFormat};
+use crate::arguments::{ConsentCommand, Consents, ListFormat, Tables, TermsFlags, TermsFormat};
 use crate::failure::Failure;
 use crate::input::read_bytes;
 use crate::output::{list, printable, remark, say};
@@ -42,11 +42,11 @@ pub(super) async fn run(root: &Path, Consents { party, command }: Consents) -> R
         remark(format_args!("warning: {error}"));
     }
     let result = carry_out(&session, command).await;
-    site.documents.close().await;
+    site.close().await;
     result
 }
 
-async fn carry_out(session: &Session, command: ConsentCommand) -> Result<(), Failure> {
+async fn carry_out(session: &ConsentSession, command: ConsentCommand) -> Result<(), Failure> {
     let dossier = match command {
         ConsentCommand::List(listing) => return list_all(session, listing.format).await,
         ConsentCommand::Show { id, listing } => match listing.format {
@@ -72,7 +72,7 @@ async fn carry_out(session: &Session, command: ConsentCommand) -> Result<(), Fai
     show(&dossier)
 }
 
-async fn list_all(session: &Session, format: ListFormat) -> Result<(), Failure> {
+async fn list_all(session: &ConsentSession, format: ListFormat) -> Result<(), Failure> {
     let (mut before, mut all): (_, Vec<Json>) = (None, Vec::new());
     loop {
         let page = session.list(before, PAGE).await?;
@@ -131,7 +131,7 @@ fn show(
     Ok(())
 }
 
-fn offer(Terms { terms, options, .. }: Terms) -> Result<Offer, Problem> {
+fn offer(TermsFlags { terms, options, .. }: TermsFlags) -> Result<Offer, Problem> {
     if let Some(path) = terms {
         return Ok(Offer::Xacml(read_terms(&path)?.0));
     }

@@ -37,14 +37,22 @@ pub(super) async fn run(root: &Path) -> Result<ExitCode, Failure> {
         report("master key", master_key(&site)).await?,
         report("clock", clock(&site)).await?,
         report("log", log(&site)).await?,
+        #[cfg(feature = "sql")]
         report("records", records(&site)).await?,
+        #[cfg(feature = "documents")]
         report("documents", documents(&site)).await?,
+        #[cfg(feature = "devices")]
         report("devices", devices(&site)).await?,
+        #[cfg(feature = "sharing")]
         report("ledger", ledger(&site)).await?,
         report("oversight", oversight(&site)).await?,
         report("server", async { server(&site) }).await?,
     ];
-    site.documents.close().await;
+    if let Some(names) = crate::parts::lacking() {
+        let text = format!("it lacks the parts {names}, so their stores are not checked");
+        report("build", async { Ok(Finding::Doubtful(text)) }).await?;
+    }
+    site.close().await;
     Ok(if results.contains(&false) { DENIED.into() } else { ExitCode::SUCCESS })
 }
 
@@ -62,7 +70,7 @@ async fn report(name: &str, check: impl Future<Output = Found>) -> Result<bool, 
 
 async fn store(site: &OpenSite) -> Found {
     let (location, entries) =
-        (&site.settings.store, site.broker.vitals(&site.operator).await?.entries);
+        (&site.settings.store, site.broker.oversight().vitals(&site.operator).await?.entries);
     Ok(match site.broker.is_strange_to(&site.folder) {
         true => Finding::Doubtful(format!(
             "this folder last published to another store than {location:?}"
@@ -85,24 +93,26 @@ async fn policy(site: &OpenSite) -> Found {
         Ok(_) if site.broker.is_applied(&site.folder).await? => {
             Finding::Fine(format!("the folder's files are version {version}"))
         }
-        Ok(_) => Finding::Doubtful(match site.broker.lost_files(&site.folder).await? {
-            Some(lost) => format!("version {version} stays in force, since {lost}"),
-            None => format!(
-                "the folder's files are not version {version}, which is in force; see `wardkey diff`"
-            ),
-        }),
+        Ok(_) => {
+            Finding::Doubtful(match site.broker.administration().lost_files(&site.folder).await? {
+                Some(lost) => format!("version {version} stays in force, since {lost}"),
+                None => format!(
+                    "the folder's files are not version {version}, which is in force; see `wardkey diff`"
+                ),
+            })
+        }
     })
 }
 
 async fn settings(site: &OpenSite) -> Found {
-    Ok(match site.broker.misfit_setting().await? {
+    Ok(match site.broker.administration().misfit_setting().await? {
         Some(misfit) => Finding::Doubtful(misfit.in_full()),
         None => Finding::Fine(format!("patients are of the type {}", site.broker.patient_type())),
     })
 }
 
 async fn master_key(site: &OpenSite) -> Found {
-    let stale = site.broker.stale_keys(&site.operator).await?;
+    let stale = site.broker.keys().count_stale(&site.operator).await?;
     #[cfg(unix)]
     if let KeySource::Own(path) | KeySource::File(path) = &site.settings.key_source
         && path
@@ -126,7 +136,10 @@ async fn master_key(site: &OpenSite) -> Found {
 }
 
 async fn clock(site: &OpenSite) -> Found {
-    let (last, now) = (site.broker.vitals(&site.operator).await?.last_entry, site.broker.time());
+    let (last, now) = (
+        site.broker.oversight().vitals(&site.operator).await?.last_entry,
+        site.broker.door().now(),
+    );
     Ok(match last.filter(|last| last.duration_since(now) > SKEW) {
         Some(last) => {
             Finding::Wrong(format!("it is {now:.0} here, and the log has an entry of {last:.0}"))
@@ -137,13 +150,14 @@ async fn clock(site: &OpenSite) -> Found {
 
 async fn log(site: &OpenSite) -> Found {
     // With the wrong master key, this would put a key in the store that no other server can open.
-    site.broker.stale_keys(&site.operator).await?;
+    site.broker.keys().count_stale(&site.operator).await?;
     site.broker.checkpoint(&site.operator).await?;
     Ok(Finding::Fine(
         "it extends its last checkpoint; `wardkey audit verify` reads all of it".to_owned(),
     ))
 }
 
+#[cfg(feature = "sql")]
 async fn records(site: &OpenSite) -> Found {
     let tables = site.records.tables(&site.operator).await?;
     Ok(match tables.iter().find(|table| table.rotating) {
@@ -160,6 +174,7 @@ async fn records(site: &OpenSite) -> Found {
     })
 }
 
+#[cfg(feature = "documents")]
 async fn documents(site: &OpenSite) -> Found {
     Ok(match site.documents.probe(&site.operator).await?.documents {
         0 => unused(),
@@ -169,6 +184,7 @@ async fn documents(site: &OpenSite) -> Found {
     })
 }
 
+#[cfg(feature = "devices")]
 async fn devices(site: &OpenSite) -> Found {
     let all = site.devices.list(&site.operator).await?;
     Ok(match all.iter().filter(|device| device["state"] != "in service").count() {
@@ -181,6 +197,7 @@ async fn devices(site: &OpenSite) -> Found {
     })
 }
 
+#[cfg(feature = "sharing")]
 async fn ledger(site: &OpenSite) -> Found {
     let status = site.sharing.session(&site.operator, None)?.ledger_status().await?;
     Ok(match (status.chain, status.balance.as_deref()) {
@@ -194,7 +211,7 @@ async fn ledger(site: &OpenSite) -> Found {
 }
 
 async fn oversight(site: &OpenSite) -> Found {
-    let vitals = site.broker.vitals(&site.operator).await?;
+    let vitals = site.broker.oversight().vitals(&site.operator).await?;
     Ok(match vitals.undelivered.first() {
         Some((webhook, count)) => Finding::Doubtful(format!(
             "notices that the webhook {webhook:?} has not taken: {count}"

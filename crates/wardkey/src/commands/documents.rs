@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 use wardkey_broker::Error::NotFound;
-use wardkey_documents::{Condition, Item, Labels, Listing, Name, Session, Terms};
+use wardkey_documents::{Condition, DocumentSession, Item, Labels, Listing, Name, WriteOptions};
 use wardkey_policy::Problem;
 
 use super::transfer;
@@ -101,15 +101,18 @@ async fn carry_out(site: &OpenSite, command: DocsCommand) -> Result<(), Failure>
     Ok(())
 }
 
-fn terms(condition: Condition, Labelling { set, unset, within, in_nothing }: Labelling) -> Terms {
-    let mut terms = Terms::default();
+fn terms(
+    condition: Condition,
+    Labelling { set, unset, within, in_nothing }: Labelling,
+) -> WriteOptions {
+    let mut terms = WriteOptions::default();
     (terms.condition, terms.labels.set, terms.labels.unset) = (condition, set, unset);
     terms.labels.within = Some(within).filter(|within| in_nothing || !within.is_empty());
     terms
 }
 
 async fn find(
-    session: &Session,
+    session: &DocumentSession,
     name: &Name,
     is_deep: bool,
 ) -> Result<Vec<Item>, wardkey_documents::Error> {

@@ -1,11 +1,11 @@
 //! `wardkey records import`.
 
+use crate::progress::progress;
 use std::fs::File;
 use std::path::Path;
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressBarIter, ProgressFinish, ProgressStyle};
-use wardkey_broker::rows;
+use indicatif::{ProgressBar, ProgressBarIter};
+use wardkey_door::rows;
 use wardkey_policy::Problem;
 use wardkey_records::{Existing, Import, Key, Kind};
 use wardkey_tabular::{Column, Options, Table};
@@ -17,7 +17,7 @@ use crate::output::{remark, say};
 use crate::site::OpenSite;
 
 pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Failure> {
-    let view = site.broker.admin_view(&site.operator).await?;
+    let view = site.broker.door().fresh_view(&site.operator).await?;
     let old = view.table(&arguments.table).map(|table| &**table);
     let existing = existing(&arguments);
     let kept = old.filter(|_| existing != Existing::Redefine);
@@ -75,7 +75,7 @@ pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Fa
     };
     site.broker.settle().await;
 
-    if let Some(table) = site.broker.admin_view(&site.operator).await?.table(&import.table) {
+    if let Some(table) = site.broker.door().fresh_view(&site.operator).await?.table(&import.table) {
         notes.extend(import_notes::of_columns(table, &import, &found, &references));
         notes.extend(old.into_iter().flat_map(|old| import_notes::of_losses(old, table)));
         notes.iter().for_each(|note| remark(format_args!("note: {note}")));
@@ -125,13 +125,4 @@ pub(crate) fn open(
         .map_err(Problem::new)?;
     bar.set_message("encrypting");
     Ok((table, bar))
-}
-
-/// It shows only on a terminal.
-pub(super) fn progress(doing: &str, length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg:10} {wide_bar} {percent:>3}% {elapsed}");
-    let bar =
-        ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    bar.enable_steady_tick(Duration::from_millis(200));
-    bar.with_message(doing.to_owned()).with_finish(ProgressFinish::AndClear)
 }

@@ -1,6 +1,6 @@
 //! What `wardkey records import` says of a table that may not be as its user expects.
 
-use wardkey_broker::rows::Table;
+use wardkey_door::rows::Table;
 use wardkey_records::{Import, Kind};
 use wardkey_tabular::Column;
 

@@ -1,8 +1,10 @@
 //! `wardkey keys`.
 
+use crate::parts;
 use std::path::Path;
 
-use wardkey_broker::{MasterKeys, Secret, Webhook};
+use wardkey_broker::{Secret, Webhook};
+use wardkey_keys::MasterKeys;
 use wardkey_policy::Problem;
 use wardkey_store::Address;
 
@@ -23,7 +25,7 @@ pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure
         }
         KeysCommand::Rotate { key: Rotated::Audit } => {
             let site = open().await?;
-            let public = site.broker.rotate_audit_key(&site.operator).await?;
+            let public = site.broker.oversight().rotate_audit_key(&site.operator).await?;
             remark("give those who check the log its new key:");
             say(public)
         }
@@ -39,6 +41,7 @@ pub(super) async fn run(root: &Path, command: KeysCommand) -> Result<(), Failure
 
 /// No key is ever deleted here: backups need the old ones. No server can start while the result is held.
 async fn add_master_key(site: &OpenSite) -> Result<std::fs::File, Failure> {
+    parts::check_documents(&site.broker, "a new master key").await?;
     let obstacle = match (&site.settings.key_source, site.settings.store.address()) {
         (KeySource::Own(_), Address::Sqlite(_)) => None,
         (KeySource::Own(_), _) => {
@@ -51,7 +54,7 @@ async fn add_master_key(site: &OpenSite) -> Result<std::fs::File, Failure> {
         return Err(Problem::new(why).with_help(help).into());
     }
     let alone = keep_servers_out(site.folder.root())?;
-    site.broker.stale_keys(&site.operator).await?;
+    site.broker.keys().count_stale(&site.operator).await?;
     let (new, old) = (MasterKeys::generate()?, site.folder.master_key()?);
     let all = Secret::new(format!("{}\n{}\n", new.expose(), old.expose().trim()));
     site.folder.write_private(OWN_KEY, all.expose())?;
@@ -60,10 +63,9 @@ async fn add_master_key(site: &OpenSite) -> Result<std::fs::File, Failure> {
 }
 
 async fn rewrap(site: &OpenSite) -> Result<(), Failure> {
-    let count = site.broker.rewrap_keys(&site.operator).await?;
-    if site.documents.is_in_use().await? {
-        site.documents.checkpoint(&site.operator).await?;
-    }
+    parts::check_documents(&site.broker, "a new master key").await?;
+    let count = site.broker.keys().rewrap(&site.operator).await?;
+    site.checkpoint_documents().await?;
     site.broker.settle().await;
     remark(format_args!(
         "keys wrapped anew: {count}. Only the first master key is needed now; keep the others with the backups that they open"

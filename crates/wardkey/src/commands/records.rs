@@ -46,7 +46,7 @@ pub(super) async fn run(site: &OpenSite, command: RecordsCommand) -> Result<(), 
         }
         RecordsCommand::Rotate { table } => {
             for TableSummary { name, .. } in chosen(site, table).await? {
-                let bar = import::progress("rotating", 1);
+                let bar = crate::progress::progress("rotating", 1);
                 let show = |done: u64, all: u64| {
                     bar.update(|state| (state.set_len(all), state.set_pos(done)).0)
                 };

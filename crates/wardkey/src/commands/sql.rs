@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 use serde_json::json;
 use wardkey_broker::Caller;
 use wardkey_policy::{Problem, Source};
-use wardkey_records::{Block, Field, Kind, Reply, Session, Statement, Value};
+use wardkey_records::{Block, Field, Kind, Reply, SqlSession, Statement, Value};
 use wardkey_tabular::defused;
 
 use crate::arguments::{RowFormat, Sql};
@@ -31,8 +31,11 @@ pub(super) async fn run(
         query = Source::decode("standard input", &bytes)?.text().to_owned();
     }
     site.note_if_unknown(&principal).await;
-    let (session, operator, zone) =
-        (site.records.session(principal), site.operator.clone(), site.broker.time_zone().clone());
+    let (session, operator, zone) = (
+        site.records.session(principal),
+        site.operator.clone(),
+        site.broker.door().time_zone().clone(),
+    );
     let work =
         wardkey_records::spawn(
             async move { run_all(session, &operator, &query, format, &zone).await },
@@ -42,7 +45,7 @@ pub(super) async fn run(
 
 /// A change is reported once it has been kept.
 async fn run_all(
-    mut session: Session,
+    mut session: SqlSession,
     operator: &Caller,
     query: &str,
     format: RowFormat,
@@ -162,7 +165,7 @@ impl Writer {
             let widest = |at: usize| {
                 rows.iter()
                     .chain([&self.names])
-                    .map(|row| row[at].chars().count().min(WIDEST))
+                    .map(|row| wardkey_terminal::width(&row[at]).min(WIDEST))
                     .max()
             };
             self.widths = (0..self.names.len()).map(widest).collect();
@@ -201,10 +204,11 @@ impl Writer {
             }
             RowFormat::Table => {
                 let pad = |((cell, width), is_number): ((&String, &usize), &bool)| {
+                    let padding = wardkey_terminal::padding(cell, *width);
                     if *is_number {
-                        format!("{cell:>width$}  ")
+                        format!("{padding}{cell}  ")
                     } else {
-                        format!("{cell:width$}  ")
+                        format!("{cell}{padding}  ")
                     }
                 };
                 let padded =

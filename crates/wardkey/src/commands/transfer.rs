@@ -5,20 +5,20 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use futures::{FutureExt, stream};
-use wardkey_agent::cli::stop_signal;
-use wardkey_documents::{Name, Reading, Session, Terms, Written};
+use wardkey_documents::{DocumentSession, Name, Reading, WriteOptions, Written};
 use wardkey_policy::Problem;
+use wardkey_terminal::stop_signal;
 
-use super::import::progress;
 use crate::failure::{Failure, unusable};
+use crate::progress::progress;
 
 const PIECE: u64 = 1 << 20;
 
 pub(super) async fn put(
-    session: &Session,
+    session: &DocumentSession,
     path: &Path,
     name: Name,
-    terms: Terms,
+    terms: WriteOptions,
 ) -> Result<Written, Failure> {
     let (mut source, size): (Box<dyn Read>, u64) = if path == "-" {
         (Box::new(io::stdin()), 0)
@@ -56,7 +56,11 @@ pub(super) async fn put(
 }
 
 /// A plain file appears only once it is whole, and only its owner can read it.
-pub(super) async fn get(session: &Session, name: &Name, path: &Path) -> Result<(), Failure> {
+pub(super) async fn get(
+    session: &DocumentSession,
+    name: &Name,
+    path: &Path,
+) -> Result<(), Failure> {
     let failed = |error: io::Error| Failure::from(unusable(path, &error));
     if path == "-" {
         return copy(session.get(name).await?, &mut io::stdout(), Failure::Output).await;

@@ -31,7 +31,7 @@ pub(super) async fn run(root: &Path, arguments: Verify) -> Result<(), Failure> {
                 OpenSite::open(root, &Tables::default()).await?;
             let keys = match key {
                 Some(key) => vec![key],
-                None => broker.audit_keys(&operator).await?,
+                None => broker.oversight().audit_keys(&operator).await?,
             };
             broker.verify_audit(&operator, checkpoints(&arguments.checkpoint, &keys)?).await?
         }

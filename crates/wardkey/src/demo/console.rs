@@ -4,8 +4,8 @@
 use std::fmt::Write;
 
 use reqwest::Method;
-use wardkey_broker::console::Account;
 use wardkey_broker::{Role, Secret};
+use wardkey_identity::Account;
 
 use super::cast::Cast;
 use super::{documents, sharing};
@@ -54,6 +54,7 @@ pub(super) async fn furnish(cast: &Cast, site: &OpenSite) -> Result<String, Fail
         let password = letters.to_lowercase();
         _ = writeln!(lines, "  {name:<9}{password:<17}{who}");
         site.broker
+            .authenticator()
             .set_password(
                 &site.operator,
                 Account::new(entity.parse()?, role, Some(name))?,

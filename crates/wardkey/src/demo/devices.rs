@@ -56,8 +56,8 @@ pub(super) async fn tell(site: &OpenSite) -> Result<Ward<'_>, Failure> {
     until(async || Ok(ana.discover(cardiology.address(), &Target::default(), 2).await?.len() == 7))
         .await?;
     // On a second run the devices have new nodes, and refuse commands from the second of that change.
-    let second = site.broker.second();
-    until(async || Ok(site.broker.second() > second)).await?;
+    let second = site.broker.door().now().as_second();
+    until(async || Ok(site.broker.door().now().as_second() > second)).await?;
     ward.stop().await;
 
     let unlock = |door: &str| Instruction::new(Target::named([door]), "unlock");

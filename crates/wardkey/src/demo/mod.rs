@@ -34,7 +34,7 @@ const MARK: &str = ".wardkey/demo";
 
 pub(crate) async fn run(root: Option<&Path>, no_serve: bool) -> Result<(), Failure> {
     let (root, signal) =
-        (root.unwrap_or(Path::new("wardkey-demo")), wardkey_agent::cli::stop_signal());
+        (root.unwrap_or(Path::new("wardkey-demo")), wardkey_terminal::stop_signal());
     let site = open(root).await?;
     let server = bind(&site, no_serve).await?;
     let (cast, sql) = (Cast::new(&site, server.url()).await?, server.sql_address());

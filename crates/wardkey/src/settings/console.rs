@@ -1,27 +1,24 @@
 //! The settings of the console, and of signing in to it through an identity provider.
 
-use wardkey_broker::console::Login;
 use wardkey_broker::{Config, Issuer, Site};
+use wardkey_identity::Login;
 use wardkey_policy::Problem;
+#[cfg(feature = "console")]
 use wardkey_server::ConsoleOptions;
 
 use super::written::{ConsoleSection, LoginSection};
 use super::{File, seconds, secret_in};
 
 impl File<'_> {
-    pub(super) fn console(
+    pub(super) fn sessions(
         &self,
-        section: ConsoleSection,
+        section: &ConsoleSection,
         broker: &mut Config,
-    ) -> Result<ConsoleOptions, Problem> {
+    ) -> Result<(), Problem> {
         broker.session_idle = self.parse(&section.idle, seconds)?.unwrap_or(broker.session_idle);
         broker.session_lasts =
             self.parse(&section.session_lasts, seconds)?.unwrap_or(broker.session_lasts);
-        let mut options = ConsoleOptions::default();
-        options.patient_columns = section.patient_columns.unwrap_or(options.patient_columns);
-        options.series_columns = section.series_columns.unwrap_or(options.series_columns);
-        options.uncharted_columns = section.uncharted_columns.unwrap_or(options.uncharted_columns);
-        Ok(options)
+        Ok(())
     }
 
     pub(super) fn login(
@@ -46,4 +43,13 @@ impl File<'_> {
         login.secret = self.parse(&section.secret_file, |name| secret_in(name, site))?;
         Ok(login)
     }
+}
+
+#[cfg(feature = "console")]
+pub(super) fn options(section: ConsoleSection) -> ConsoleOptions {
+    let mut options = ConsoleOptions::default();
+    options.patient_columns = section.patient_columns.unwrap_or(options.patient_columns);
+    options.series_columns = section.series_columns.unwrap_or(options.series_columns);
+    options.uncharted_columns = section.uncharted_columns.unwrap_or(options.uncharted_columns);
+    options
 }

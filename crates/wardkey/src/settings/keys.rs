@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
-use wardkey_broker::{MasterKeys, Secret, Site};
+use wardkey_broker::{Secret, Site};
+use wardkey_keys::MasterKeys;
 use wardkey_policy::{Problem, Source};
 
 use super::written::KeysSection;

@@ -1,8 +1,10 @@
 //! `wardkey.toml`.
 
 mod console;
+#[cfg(feature = "documents")]
 mod documents;
 mod keys;
+#[cfg(feature = "sharing")]
 mod sharing;
 mod written;
 
@@ -15,6 +17,7 @@ use jiff::tz::TimeZone;
 
 use wardkey_broker::{Config, Issuer, Secret, Site, Threshold, Webhook};
 use wardkey_policy::{EntityId, Problem, Source, duration};
+#[cfg(feature = "sql")]
 use wardkey_records::Limits;
 use wardkey_store::Location;
 
@@ -34,10 +37,15 @@ const SITE_SECRET: &str = ".wardkey/webhook.key";
 pub(crate) struct Settings {
     pub(crate) store: Location,
     pub(crate) records: Location,
+    #[cfg(feature = "sql")]
     pub(crate) limits: Limits,
+    #[cfg(feature = "devices")]
     pub(crate) devices: wardkey_devices::Options,
+    #[cfg(feature = "documents")]
     pub(crate) documents: wardkey_documents::Options,
+    #[cfg(feature = "sharing")]
     pub(crate) sharing: wardkey_sharing::Options,
+    #[cfg(feature = "console")]
     pub(crate) console: wardkey_server::ConsoleOptions,
     pub(crate) broker: Config,
     pub(crate) listen: Option<SocketAddr>,
@@ -79,7 +87,7 @@ impl Settings {
                 login.map(|login| file.login(login, &issuer, &broker, site)).transpose()?;
             broker.issuers.push(issuer);
         }
-        let console = file.console(written.console, &mut broker)?;
+        file.sessions(&written.console, &mut broker)?;
         let (master_key, key_source) = file.master_key(&written.keys, site)?;
         broker.master_key = master_key;
         for section in written.webhooks {
@@ -91,29 +99,21 @@ impl Settings {
             broker.webhooks.push(file.webhook(section, site)?);
         }
         let tokens_last = file.parse(&written.tokens.last, duration)?;
-        let mut limits = Limits::default();
-        limits.time = file
-            .parse(&written.records.statement_time, duration)?
-            .map_or(limits.time, |time| time.min(Duration::from_hours(24)));
-        limits.memory = written
-            .records
-            .statement_megabytes
-            .map_or(limits.memory, |size| (size.get() as usize) << 20);
-        let mut devices = wardkey_devices::Options::default();
-        devices.ticket_life =
-            file.parse(&written.devices.ticket_life, seconds)?.unwrap_or(devices.ticket_life);
-        devices.offline_for =
-            file.parse(&written.devices.offline_for, seconds)?.unwrap_or(devices.offline_for);
         let address = |text: &str| address(text).map_err(Problem::new);
         let location = |url: &str| Location::parse(url, site.root()).map_err(Problem::new);
         Ok(Self {
             store: file.url(&written.store.url, STORE_URL, location)?,
             records: file.url(&written.records.url, RECORDS_URL, location)?,
+            #[cfg(feature = "documents")]
             documents: file.documents(&written.documents, site)?,
+            #[cfg(feature = "sharing")]
             sharing: file.sharing(&written.ledger, &written.sharing, site)?,
-            console,
-            limits,
-            devices,
+            #[cfg(feature = "console")]
+            console: console::options(written.console),
+            #[cfg(feature = "sql")]
+            limits: file.limits(&written.records)?,
+            #[cfg(feature = "devices")]
+            devices: file.devices(&written.devices)?,
             sql_listen: file.parse(&written.server.sql_listen, address)?,
             metrics_listen: file.parse(&written.server.metrics_listen, address)?,
             key_source,
@@ -155,6 +155,30 @@ impl File<'_> {
             }
             _ => written.map_or_else(|| parse(default), Ok),
         }
+    }
+
+    #[cfg(feature = "sql")]
+    fn limits(&self, section: &written::RecordsSection) -> Result<Limits, Problem> {
+        let mut limits = Limits::default();
+        limits.time = self
+            .parse(&section.statement_time, duration)?
+            .map_or(limits.time, |time| time.min(Duration::from_hours(24)));
+        limits.memory =
+            section.statement_megabytes.map_or(limits.memory, |size| (size.get() as usize) << 20);
+        Ok(limits)
+    }
+
+    #[cfg(feature = "devices")]
+    fn devices(
+        &self,
+        section: &written::DevicesSection,
+    ) -> Result<wardkey_devices::Options, Problem> {
+        let mut devices = wardkey_devices::Options::default();
+        devices.ticket_life =
+            self.parse(&section.ticket_life, seconds)?.unwrap_or(devices.ticket_life);
+        devices.offline_for =
+            self.parse(&section.offline_for, seconds)?.unwrap_or(devices.offline_for);
+        Ok(devices)
     }
 
     fn webhook(&self, section: WebhookSection, site: &Site) -> Result<Webhook, Failure> {

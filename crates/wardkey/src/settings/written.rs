@@ -80,7 +80,10 @@ pub(super) struct SharingSection {
     pub(super) request_lasts: Text,
     pub(super) grant_lasts: Text,
     pub(super) agents: Vec<Spanned<String>>,
+    #[cfg(feature = "sharing")]
     pub(super) allow: wardkey_enclave::Leeway,
+    #[cfg(not(feature = "sharing"))]
+    allow: serde::de::IgnoredAny,
 }
 
 #[derive(Default, Deserialize)]

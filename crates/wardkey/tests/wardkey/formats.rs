@@ -134,7 +134,16 @@ async fn seal_the_padding_again(site: &Site) {
         Some(Secret::new(std::fs::read_to_string(site.root.join(".wardkey/master.key")).unwrap()));
     let store =
         Store::open(Location::parse(&site.database.url(), &site.root).unwrap()).await.unwrap();
-    let master = Key::new(&Broker::open(store, config).await.unwrap().document_keys().unwrap().0);
+    let master = Key::new(
+        &Broker::open(store, config)
+            .await
+            .unwrap()
+            .keys()
+            .scoped("documents")
+            .derive("")
+            .unwrap()
+            .0,
+    );
     let folder = site.root.join(".wardkey/documents");
     let any =
         std::fs::read_dir(folder.join("checkpoints")).unwrap().next().unwrap().unwrap().path();

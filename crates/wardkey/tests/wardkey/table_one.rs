@@ -68,7 +68,8 @@ async fn every_row_holds(database: Database) {
     for (role, record) in [("nurse", "Confidential:alice"), ("staff", "Normal:alice")] {
         let (status, offer) = server.post(token(role), "/v1/glass", &glass(record, false)).await;
         let expected = json!({"confirmed": false, "opens": [{"action": "read"}], "lasts_seconds": 1800, "notifies": ["alarm", "manager"]});
-        assert_eq!((status, offer, news().await), (200, expected, json!([[], []])));
+        assert_eq!((status, offer, news().await), (200, expected, json!([[null], []])));
+        assert_eq!(site.log().pop().unwrap()["event"], "glass-offered");
 
         assert_eq!(server.post(token(role), "/v1/glass", &glass(record, true)).await.0, 201);
         assert_eq!(news().await, json!([["break-glass"], ["alarm", "manager"]]));

@@ -14,7 +14,7 @@ use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
 use rusqlite::types::{Value as Cell, ValueRef};
 use rusqlite::{Connection, params};
-use wardkey_broker::rows::View;
+use wardkey_door::View;
 use wardkey_store::statements;
 
 use super::Field;
@@ -94,7 +94,7 @@ fn answer(
             Value::Null => Cell::Null,
             Value::Integer(number) => Cell::Integer(*number),
             Value::Boolean(holds) => Cell::from(*holds),
-            other => Cell::Text(other.to_text(view.broker().time_zone())),
+            other => Cell::Text(other.to_text(view.door().time_zone())),
         };
         if let Some(place) = statement.parameter_index(format!("${}", at + 1).as_str())? {
             statement.raw_bind_parameter(place, cell)?;

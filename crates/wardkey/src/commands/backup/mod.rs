@@ -3,12 +3,14 @@
 
 mod manifest;
 
+use crate::parts;
 use std::fs::DirBuilder;
 use std::path::Path;
 
 use wardkey_audit::Event;
 use wardkey_broker::Error;
 use wardkey_policy::Problem;
+#[cfg(feature = "sql")]
 use wardkey_records::Records;
 use wardkey_store::Location;
 use wardkey_store::copy::{Part, Source};
@@ -25,16 +27,16 @@ const DOCUMENTS: &str = "documents";
 
 pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> {
     let OpenSite { broker, operator, settings, .. } = site;
+    parts::check_documents(broker, "a backup").await?;
     // With keys that do not open, the backup would name the wrong master key.
     let mut keys = settings.fingerprints()?;
-    if broker.stale_keys(operator).await? == 0 && keys.len() > 1 {
-        if site.documents.is_in_use().await? {
-            site.documents.checkpoint(operator).await?;
-        }
+    if broker.keys().count_stale(operator).await? == 0 && keys.len() > 1 {
+        site.checkpoint_documents().await?;
         keys.truncate(1);
     }
     broker.checkpoint(operator).await?;
     // It fails unless the records' store has every table.
+    #[cfg(feature = "sql")]
     site.records.tables(operator).await?;
     refuse_within(site.folder.root(), folder)?;
     let mut builder = DirBuilder::new();
@@ -43,10 +45,10 @@ pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> 
     builder.create(folder).map_err(|error| {
         unusable(folder, &error).with_help("name a new folder, inside one that is there")
     })?;
-    let taken = broker.time();
-    broker.note_backup(operator, Event::BackedUp, taken).await?;
+    let taken = broker.door().now();
+    broker.oversight().note_backup(operator, Event::BackedUp, taken).await?;
 
-    let tables = broker.fresh_view(operator).await?.tables().to_vec();
+    let tables = broker.door().fresh_view(operator).await?.tables().to_vec();
     let live = |location: &Location| Source { location: location.clone(), is_frozen: false };
     let (store, records) =
         (live(&settings.store), (!tables.is_empty()).then(|| live(&settings.records)));
@@ -54,14 +56,18 @@ pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> 
     // The records come first, so that the log has every write that they do.
     let fix = async move {
         let mut copies = Vec::new();
+        #[cfg(feature = "sql")]
         if let Some(records) = records {
             copies.push(Records::copy(&records, &to_records).await?);
         }
         copies.push(store.copy_to(&to_store, Part::Site).await?);
         Ok::<_, Failure>(copies)
     };
+    #[cfg(feature = "documents")]
     let copies = site.documents.back_up(operator, &folder.join(DOCUMENTS), fix).await??;
-    if broker.fresh_view(operator).await?.tables() != tables {
+    #[cfg(not(feature = "documents"))]
+    let copies = fix.await?;
+    if broker.door().fresh_view(operator).await?.tables() != tables {
         return Err(Error::Conflict(
             "a table or its key was replaced while the backup began; take another".to_owned(),
         )
@@ -114,6 +120,12 @@ pub(super) async fn restore(
     let [store, records, documents] =
         [(Stored::Store, STORE), (Stored::Records, RECORDS), (Stored::Documents, DOCUMENTS)]
             .map(|(part, name)| only.contains(&part) && manifest.has(name));
+    if records {
+        parts::SQL.require("the backup has records")?;
+    }
+    if documents {
+        parts::DOCUMENTS.require("the backup has documents")?;
+    }
     if store {
         settings.store.require_unused(Part::Site).await?;
         let former = root.join(".wardkey").join(STORE);
@@ -131,22 +143,27 @@ pub(super) async fn restore(
     if records {
         settings.records.require_unused(Part::Records).await?;
     }
+    #[cfg(feature = "documents")]
     if documents {
         settings.documents.require_unused().await?;
         settings.documents.restore_from(&folder.join(DOCUMENTS)).await?;
     }
     let frozen =
         |name: &str| Source { location: Location::file(folder.join(name)), is_frozen: true };
+    #[cfg(feature = "sql")]
     if records {
         Records::copy(&frozen(RECORDS), &settings.records).await?.finish().await?;
     }
     if store {
         frozen(STORE).copy_to(&settings.store, Part::Site).await?.finish().await?;
-        let OpenSite { broker, operator, devices, .. } =
-            OpenSite::open(root, &Tables::default()).await?;
-        broker.verify_audit(&operator, Vec::new()).await?;
-        broker.note_backup(&operator, Event::Restored, manifest.taken).await?;
-        devices.leap_ahead(&operator).await?;
+        let site = OpenSite::open(root, &Tables::default()).await?;
+        site.broker.verify_audit(&site.operator, Vec::new()).await?;
+        site.broker
+            .oversight()
+            .note_backup(&site.operator, Event::Restored, manifest.taken)
+            .await?;
+        #[cfg(feature = "devices")]
+        site.devices.leap_ahead(&site.operator).await?;
     }
     remark(format_args!(
         "restored as of {:.0}; `wardkey doctor` checks the result",

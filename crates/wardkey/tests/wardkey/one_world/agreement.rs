@@ -2,6 +2,7 @@
 //! the facts together.
 
 use std::collections::{BTreeMap, BTreeSet};
+use wardkey_door::share::{OwnersConsent, Parties, Share};
 
 use fastrand::Rng;
 use wardkey_broker::{Emergency, Question, Search};
@@ -30,7 +31,7 @@ struct Check<'a> {
 
 #[tokio::test]
 async fn every_door_and_tool_agrees_with_decide_on_the_merged_facts() {
-    let seeds = std::env::var("WARDKEY_TEST_SEEDS").map_or(6, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("WARDKEY_SEEDS").map_or(6, |seeds| seeds.parse().unwrap());
     for seed in 0..seeds {
         live_through(seed, Database::sqlite()).await;
     }
@@ -74,6 +75,16 @@ async fn live_through(seed: u64, untrusted: Database) {
             model.scatter(entity, &mut random);
             hospital.update(entity, &old, &model).await;
         }
+    }
+}
+
+/// An owner, and the consumer whom they have agreed to.
+struct Agreed([EntityId; 2]);
+
+impl OwnersConsent for Agreed {
+    fn parties(&self) -> Parties<'_> {
+        let [owner, consumer] = &self.0;
+        Parties { owner, consumer, purpose: "research", evidence: "simulated" }
     }
 }
 
@@ -174,9 +185,8 @@ impl Check<'_> {
     async fn sharing(&self) {
         let (broker, operator) = self.hospital.broker();
         for who in users() {
-            let party = broker.party(operator, Some(who.clone())).unwrap();
-            let errand =
-                broker.errand(&party, [&who, &id("Institute", "x")], "research", "simulated");
+            let share =
+                Share::new(broker.door(), operator, &Agreed([who.clone(), id("Institute", "x")]));
             let permits = |what: &EntityId, column: Option<&str>| {
                 ["read", "share"]
                     .iter()
@@ -184,8 +194,9 @@ impl Check<'_> {
             };
             for document in self.model.of_type("Document") {
                 let name = document.id().parse().unwrap();
-                let extract =
-                    self.hospital.documents.extract(&errand.rehearsal(), &name, 1000).await;
+                let extract = self.hospital.documents.extract(&share, &name, 1000).await;
+                let proposed = share.proposed().permits(&document).await.unwrap();
+                assert_eq!(proposed, permits(&document, None), "{who} on {name}, {}", self.place);
                 assert_eq!(
                     extract.unwrap().is_some(),
                     permits(&document, None),
@@ -195,9 +206,15 @@ impl Check<'_> {
             }
             let columns = ["id".to_owned()];
             let extract =
-                self.hospital.records.extract(&errand, ("readings", &columns), i64::MAX, 1000);
-            let bytes =
-                extract.await.unwrap().map(|extract| extract.bytes.to_vec()).unwrap_or_default();
+                self.hospital.records.extract(&share, ("readings", &columns), 1000).await.unwrap();
+            let proposed = share.proposed();
+            let extent =
+                self.hospital.records.extent(&proposed, ("readings", &columns), i64::MAX, 1000);
+            assert_eq!(
+                extent.await.unwrap().as_ref(),
+                extract.as_ref().map(|extract| &extract.extent)
+            );
+            let bytes = extract.map(|extract| extract.bytes.to_vec()).unwrap_or_default();
             let shared = String::from_utf8(bytes).unwrap();
             let rows = self.model.at(Home::Table("readings")).map(|(row, _)| row);
             let expected =

@@ -137,7 +137,7 @@ pub(super) fn files(model: &Model) -> Files {
 
 /// Each row's cells, as text.
 pub(super) async fn sql(records: &Records, user: &str, text: &str) -> Vec<Vec<Option<String>>> {
-    let (operator, zone) = (records.broker().operator(), records.broker().time_zone());
+    let (operator, zone) = (records.broker().operator(), records.broker().door().time_zone());
     let mut session = records.session(id("User", user));
     let prepared = session.prepare(&operator, Statement::parse_one(text).unwrap(), &[]).await;
     let mut reply = session.execute(&operator, &prepared.unwrap(), Vec::new()).await.unwrap();

@@ -1,2 +1,0 @@
--- is-stored
-SELECT COUNT(*) FROM documents WHERE name = ?1;
