@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 use std::ops::{AddAssign, Range};
-use wardkey_policy::Outcome;
 
 use jiff::Timestamp;
+use wardkey_policy::Outcome;
 use wardkey_store::{Error, Row, Transaction, statements};
 
 use crate::Event;

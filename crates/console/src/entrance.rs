@@ -10,14 +10,14 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use wardkey_broker::{Broker, Error, Secret};
 use wardkey_identity::SHORTEST_PASSWORD;
+use wardkey_web::extract::Path;
+use wardkey_web::failure::{Failure, report};
 
 use crate::cookies::Cookie;
 use crate::page::{Note, Page, or_again};
 use crate::parts::{Form, Links, Text, Tone};
 use crate::visit::{Call, link};
 use crate::{Reply, Shown};
-use wardkey_web::extract::Path;
-use wardkey_web::failure::{Failure, report};
 
 type Anyone = Extension<Arc<Call>>;
 

@@ -1,7 +1,6 @@
 //! What every request to the console passes through, on its way in and on its way out.
 
 use std::sync::Arc;
-use wardkey_door::Refusal;
 
 use axum::body::Body;
 use axum::extract::{FromRequest, Request, State};
@@ -10,14 +9,15 @@ use axum::http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use wardkey_broker::{Error, Secret};
+use wardkey_door::Refusal;
+use wardkey_web::extract::{Peer, RawBody};
+use wardkey_web::failure::Failure;
 
 use crate::area::Area;
 use crate::cookies::{Cookie, Jar};
 use crate::page::{Frame, Note, Page};
 use crate::visit::{Call, Fields, Visit, link};
 use crate::{Console, Reply, UPLOAD};
-use wardkey_web::extract::{Peer, RawBody};
-use wardkey_web::failure::Failure;
 
 /// The script sets it on what it asks by itself, which is no sign that anyone is there.
 const POLL: &str = "wardkey-poll";

@@ -37,11 +37,11 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::from_fn_with_state;
 use axum::response::{Redirect, Response};
 use wardkey_broker::{Broker, Site};
-
-use self::page::Page;
 use wardkey_keys::PartKeys;
 use wardkey_web::Origin;
 use wardkey_web::failure::Failure;
+
+use self::page::Page;
 
 /// The path that takes a document, which may take long.
 #[doc(hidden)]

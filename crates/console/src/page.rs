@@ -9,13 +9,13 @@ use axum::response::{AppendHeaders, Html, IntoResponse, Response};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
+use wardkey_web::failure::Failure;
 
 use crate::area::Area;
 use crate::assets::EDITION;
 use crate::parts::{Links, Text, Tone};
 use crate::visit::Visit;
 use crate::{Reply, Shown, care, words};
-use wardkey_web::failure::Failure;
 
 /// In bytes of JSON. A cookie holds about 4,000 in all.
 const MOST_NOTED: usize = 2400;

@@ -18,12 +18,12 @@ use sha2::{Digest, Sha256};
 use wardkey_broker::{Broker, Caller, Error, Secret};
 use wardkey_identity::{Browser, Person, Session};
 use wardkey_policy::EntityId;
+use wardkey_web::failure::Failure;
 
 use crate::Console;
 use crate::cookies::{Cookie, Jar};
 use crate::page::Note;
 use crate::parts::Tone;
-use wardkey_web::failure::Failure;
 
 /// The field that shows a form to be the console's own.
 pub(crate) const TOKEN: &str = "csrf";

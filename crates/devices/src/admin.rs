@@ -1,12 +1,10 @@
 //! What an admin sees and changes. The lists are JSON, as `docs/devices.md` describes them.
 
 use std::ops::Bound::{Excluded, Unbounded};
-use wardkey_audit::Detail;
-use wardkey_door::{DirectoryEdit, Role};
 
 use serde_json::{Value as Json, json};
-use wardkey_audit::Event;
-use wardkey_door::{Caller, Error};
+use wardkey_audit::{Detail, Event};
+use wardkey_door::{Caller, DirectoryEdit, Error, Role};
 use wardkey_mesh::{decode, describe};
 use wardkey_policy::{Entity, EntityId};
 use wardkey_store::{Row, Sql, statements};

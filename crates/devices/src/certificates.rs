@@ -1,13 +1,10 @@
 //! Invitations, enrolment, and knowing who signed a request.
 
-use crate::enrollee::Enrollee;
 use std::time::Duration;
-use wardkey_audit::Detail;
-use wardkey_door::Role;
 
 use minicbor::Decode;
-use wardkey_audit::Event;
-use wardkey_door::{Caller, Error};
+use wardkey_audit::{Detail, Event};
+use wardkey_door::{Caller, Error, Role};
 use wardkey_keys::Secret;
 use wardkey_mesh::{Bytes, Code, Enrolled, Enrolment, Invitation, Keyring, encode};
 use wardkey_policy::EntityId;
@@ -15,6 +12,7 @@ use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Message, Profile, Refusal, Signed, SigningKey, VerifyingKey};
 
 use crate::Devices;
+use crate::enrollee::Enrollee;
 use crate::failures::{interrupted, unusable};
 use crate::registry::{Device, count_edit};
 use crate::signer::Signer;

@@ -3,13 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use wardkey_door::LoggedTransaction;
 
 use tokio::sync::{Mutex, watch};
 use wardkey_broker::Broker;
-use wardkey_door::Door;
 use wardkey_door::offline::OfflineView;
-use wardkey_door::{Caller, Error};
+use wardkey_door::{Caller, Door, Error, LoggedTransaction};
 use wardkey_keys::PartKeys;
 
 use crate::enrollee::EnrolledKeys;

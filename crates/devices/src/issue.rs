@@ -1,18 +1,13 @@
 //! Answers a request for a ticket.
 
-use crate::rights::number_rights;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use wardkey_audit::Detail;
-use wardkey_door::LoggedTransaction;
-use wardkey_door::offline::Unticketable;
-use wardkey_door::{Caller, Duties};
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use wardkey_audit::Event;
-use wardkey_door::Error;
-use wardkey_door::offline::OfflineView;
+use wardkey_audit::{Detail, Event};
+use wardkey_door::offline::{OfflineView, Unticketable};
+use wardkey_door::{Caller, Duties, Error, LoggedTransaction};
 use wardkey_mesh::{Bytes, Issued, TicketRequest, encode};
 use wardkey_policy::{Outcome, Policy, Problem};
 use wardkey_store::statements;
@@ -25,6 +20,7 @@ use crate::enrollee::Enrollee;
 use crate::failures::{damaged, interrupted, unusable};
 use crate::grant::{Grant, Part};
 use crate::registry::{Registry, count_edit, named, naming};
+use crate::rights::number_rights;
 use crate::signer::Signer;
 use crate::values::{seconds, shown_time};
 

@@ -2,11 +2,10 @@
 //! device decides each command for itself.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use wardkey_door::Duties;
 
 use serde_json::Value as Json;
 use wardkey_door::offline::{Entitlement, OfflineRights, OfflineView};
-use wardkey_door::{Caller, Error};
+use wardkey_door::{Caller, Duties, Error};
 use wardkey_mesh::describe;
 use wardkey_policy::{EntityId, Obligation};
 use wardkey_ticket::Profile;

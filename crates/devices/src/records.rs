@@ -2,14 +2,10 @@
 //! logged once, however often it is delivered.
 
 use std::collections::BTreeSet;
-use wardkey_audit::Alert;
-use wardkey_audit::Detail;
-use wardkey_door::LoggedTransaction;
-use wardkey_door::{Duties, Emergency};
 
 use jiff::Timestamp;
-use wardkey_audit::{Entry, Event, Glass};
-use wardkey_door::Error;
+use wardkey_audit::{Alert, Detail, Entry, Event, Glass};
+use wardkey_door::{Duties, Emergency, Error, LoggedTransaction};
 use wardkey_mesh::{Complaint, Outcome, Record, arguments, decode};
 use wardkey_policy::{EntityId, Obligation};
 use wardkey_store::{Param, Row, Transaction, statements};

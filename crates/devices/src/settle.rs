@@ -3,12 +3,10 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
-use wardkey_audit::Detail;
-use wardkey_door::LoggedTransaction;
 
-use wardkey_audit::Event;
-use wardkey_door::Error;
+use wardkey_audit::{Detail, Event};
 use wardkey_door::offline::OfflineView;
+use wardkey_door::{Caller, Door, Error, LoggedTransaction};
 use wardkey_mesh::{decode, encode};
 use wardkey_policy::{Entity, EntityId, Value};
 use wardkey_store::{Row, Transaction, statements};
@@ -22,7 +20,6 @@ use crate::reach::{is_within, reached};
 use crate::registry::{Definition, Device, Keeper, Registry};
 use crate::rights::all_rights;
 use crate::values::device_entity;
-use wardkey_door::{Caller, Door};
 
 statements!("settle.sql":
     LIVE = "live", COUNT_FOREIGN = "count-foreign", ENROLLED = "enrolled", REVOCATIONS = "revocations", FORGET = "forget-revocations",

@@ -4,10 +4,9 @@ use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::PoisonError;
 use std::time::Duration;
-use wardkey_door::Caller;
 
 use tokio::time::{Instant, timeout_at};
-use wardkey_door::Error;
+use wardkey_door::{Caller, Error};
 use wardkey_mesh::{Binding, Dossier, Held, Sync, SyncReply, Synced, Wiring, encode};
 use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Profile, Revocations, Standing, WINDOW};

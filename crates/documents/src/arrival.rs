@@ -4,7 +4,6 @@
 //! bring the new one to its name. So a name keeps its labels for a document that has none of its own,
 //! while one that has, such as the old version on its way aside, does not lose them.
 
-use crate::transaction::{DELETE, DocumentTransaction, RELABEL, Subject, WRITE};
 use serde_json::json;
 use wardkey_door::Error::Conflict;
 use wardkey_policy::Entity;
@@ -12,6 +11,7 @@ use wardkey_store::Transaction;
 
 use crate::catalogue::Card;
 use crate::labels::LabelSet;
+use crate::transaction::{DELETE, DocumentTransaction, RELABEL, Subject, WRITE};
 use crate::vacancy::{ONE_SAVE, Vacancy, ago, followed_folder};
 use crate::{Error, Labels, Name};
 
@@ -107,18 +107,36 @@ impl Transfer<'_> {
     }
 
     /// Over a document. It is `None` if that one's labels stay, as they do unless it only holds the
-    /// place for this one.
+    /// place for this one, or this one would lose labels by it.
     pub(crate) fn replace(
         self,
         tx: &mut DocumentTransaction<'_, '_>,
         old: &Card,
     ) -> Result<Option<Arrival>, Error> {
-        let is_placeholder = is_placeholder(tx, old)?
-            && followed_folder(tx, self.to, &old.entity)?.is_some()
-            && !self.is_unlabelled(tx, &LabelSet::of(&old.entity)?)?;
-        let gives_way = (is_placeholder || self.renews_backup(tx, old)?)
-            && tx.permits(DELETE, Subject::Stored(self.to.entity()));
-        Ok(gives_way.then(|| Arrival::at_spare(self.entity)))
+        let (brought, held) = (LabelSet::of_entity(&self.entity), LabelSet::of(&old.entity)?);
+        let is_labelled = !self.is_unlabelled(tx, &held)?;
+        let is_spare = followed_folder(tx, self.to, &old.entity)?.is_some();
+        let holds_place =
+            (is_placeholder(tx, old)? && is_spare && is_labelled) || self.renews_backup(tx, old)?;
+        // A folder's labels say nothing of a document that leaves it, unless it is being put aside.
+        let labels_matter =
+            !self.follows_folder(tx)? || !Vacancy::backed_up_by(tx, old)?.is_empty();
+        let would_lose = is_labelled && labels_matter && !held.contains(&brought);
+
+        let only_adds = would_lose && brought.contains(&held);
+        if (holds_place || only_adds) && tx.permits(DELETE, Subject::Stored(self.to.entity())) {
+            let is_spare = is_spare || holds_place;
+            return Ok(Some(Arrival { entity: self.entity, is_resumed: false, is_spare }));
+        }
+        if would_lose {
+            let (from, to) = (self.from.as_str(), self.to.as_str());
+            return Err(Conflict(format!(
+                "{to:?} has other labels than {from:?}, whose content would be shown to its readers; \
+                 choose another name, or relabel one of them first"
+            ))
+            .into());
+        }
+        Ok(None)
     }
 
     /// To a name that keeps nothing. If a whole folder is being saved, what is new in it gets the

@@ -1,18 +1,16 @@
 //! A site's documents.
 
-use crate::Reading;
-use crate::catalogue::Card;
-use crate::transaction::Asker;
 use std::sync::Arc;
-use wardkey_door::{Denial, Refusal, Role};
 
 use wardkey_broker::Broker;
-use wardkey_door::Caller;
 use wardkey_door::share::{Extent, Extract, Share};
+use wardkey_door::{Caller, Denial, Refusal, Role};
 use wardkey_policy::{EntityId, Problem};
 
+use crate::catalogue::Card;
+use crate::transaction::Asker;
 use crate::vault::Vault;
-use crate::{DocumentSession, Error, Name, Options};
+use crate::{DocumentSession, Error, Name, Options, Reading};
 
 /// A site's documents. Clones are cheap, and share everything.
 ///

@@ -1,11 +1,9 @@
 //! Changes to the catalogue: what each needs from the policy, and what it comes to.
 
-use crate::transaction::{DELETE, DocumentTransaction, READ, RELABEL, Subject, WRITE, hidden};
 use std::collections::{HashMap, HashSet};
-use wardkey_audit::Detail;
 
 use serde_json::json;
-use wardkey_audit::Event;
+use wardkey_audit::{Detail, Event};
 use wardkey_door::Error::Conflict;
 use wardkey_oram::Content;
 use wardkey_policy::{Entity, EntityId, Problem};
@@ -13,6 +11,7 @@ use wardkey_policy::{Entity, EntityId, Problem};
 use crate::arrival::{Arrival, Transfer};
 use crate::catalogue::Card;
 use crate::listing::readable_in;
+use crate::transaction::{DELETE, DocumentTransaction, READ, RELABEL, Subject, WRITE, hidden};
 use crate::vacancy::{Departure, Vacancy};
 use crate::{Condition, Document, Error, Labels, Name, WriteOptions, Written};
 

@@ -7,7 +7,7 @@ use wardkey_policy::Problem;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The broker refused, or failed. A document that is missing and one that the caller may not
+    /// The door refused, or failed. A document that is missing and one that the caller may not
     /// know of are both [`wardkey_door::Error::NotFound`].
     #[error(transparent)]
     Broker(#[from] wardkey_door::Error),

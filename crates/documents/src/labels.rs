@@ -1,6 +1,5 @@
 //! A document's attributes and parents, which are what the policy knows of it.
 
-use crate::transaction::DocumentTransaction;
 use serde_json::{Map, Value as Json, json};
 use wardkey_door::CLASS;
 use wardkey_policy::{Declared, Entity, EntityId, Problem, Schema};
@@ -8,6 +7,7 @@ use wardkey_site::{members, typed_value};
 
 use crate::Name;
 use crate::name::{DOCUMENT, FOLDER};
+use crate::transaction::DocumentTransaction;
 
 /// The attribute that names who made a document.
 const OWNER: &str = "owner";

@@ -64,6 +64,5 @@ pub use reading::Reading;
 pub use session::DocumentSession;
 pub use upkeep::Status;
 pub use writing::{Condition, WriteOptions, Written};
-
 // The names that release 0.1.0 gave them.
 pub use {DocumentSession as Session, WriteOptions as Terms};

@@ -1,12 +1,12 @@
 //! What a folder holds, as far as one principal may know.
 
-use crate::transaction::{DocumentTransaction, READ, Subject};
 use std::ops::ControlFlow;
 
 use serde_json::{Value as Json, json};
 use wardkey_policy::{EntityId, Problem};
 
 use crate::catalogue::Card;
+use crate::transaction::{DocumentTransaction, READ, Subject};
 use crate::{Document, Error, Name};
 
 const LARGEST_PAGE: u64 = 1024;

@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use wardkey_door::Permit;
-use wardkey_door::Recheck;
+use wardkey_door::{Permit, Recheck};
 
 use crate::catalogue::Card;
 use crate::padding::{self, SEGMENT};

@@ -1,27 +1,24 @@
 //! What one principal can do with the documents.
 
-use crate::ReadPermit;
-use crate::transaction::{Asker, denied};
-use crate::transaction::{READ, Subject, WRITE, hidden};
 use std::io;
 use std::sync::Arc;
-use wardkey_audit::Detail;
-use wardkey_door::{Mode, Question};
 
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
-use wardkey_audit::Event;
-use wardkey_door::Recheck;
+use wardkey_audit::{Detail, Event};
+use wardkey_door::{Mode, Question, Recheck};
 use wardkey_oram::{Content, Oram};
 use wardkey_policy::{EntityId, Problem};
 
 use crate::catalogue::Card;
 use crate::edit::{Edit, Put};
+use crate::transaction::{Asker, READ, Subject, WRITE, denied, hidden};
 use crate::upload::Upload;
+use crate::vacancy::Vacancy;
 use crate::vault::Vault;
 use crate::{
-    Condition, Document, Error, Item, Labels, Listing, Name, Reading, WriteOptions, Written,
-    listing, padding,
+    Condition, Document, Error, Item, Labels, Listing, Name, ReadPermit, Reading, WriteOptions,
+    Written, listing, padding,
 };
 
 /// The documents as one principal has them. Each call is decided afresh, and again while it lasts.
@@ -160,6 +157,19 @@ impl DocumentSession {
                 && tx.permits(WRITE, Subject::Stored(name.entity())))
         });
         permitted.await
+    }
+
+    /// Whether the principal has lately taken a document from this name, and so made a folder
+    /// vanish that existed only by what was in it.
+    #[doc(hidden)]
+    pub async fn has_vacated(&self, name: &Name) -> Result<bool, Error> {
+        let name = name.clone();
+        let found = self.asker.transact(Mode::Rehearse, move |tx| {
+            let Some(folder) = name.parent() else { return Ok(false) };
+            let is_own = Vacancy::at(tx, &name)?.is_some_and(|vacancy| vacancy.is_own_doing(tx));
+            Ok(is_own && Vacancy::at(tx, &folder)?.is_none())
+        });
+        found.await
     }
 
     async fn write(

@@ -1,21 +1,19 @@
 //! Looking after the store: checkpoints, the pace, restoring and repairing.
 
-use crate::transaction::DocumentTransaction;
 use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
-use wardkey_audit::Detail;
-use wardkey_door::Mode;
 
 use jiff::Timestamp;
 use tokio::time::{MissedTickBehavior, interval};
-use wardkey_audit::Event;
-use wardkey_door::Caller;
+use wardkey_audit::{Detail, Event};
 use wardkey_door::Error::Conflict;
+use wardkey_door::{Caller, Mode};
 use wardkey_oram::{Next, Oram, Restored};
 use wardkey_policy::{Entity, EntityId};
 
 use crate::catalogue::{self, Card};
+use crate::transaction::DocumentTransaction;
 use crate::vacancy::Vacancy;
 use crate::{Documents, Error, Name, journal};
 

@@ -1,6 +1,5 @@
 //! Names that a document has left, and the labels that they keep for the next one.
 
-use crate::transaction::{DocumentTransaction, READ, Subject};
 use std::collections::HashSet;
 
 use jiff::SignedDuration;
@@ -8,6 +7,7 @@ use wardkey_store::{Row, Transaction, statements};
 
 use crate::catalogue::Card;
 use crate::labels::LabelSet;
+use crate::transaction::{DocumentTransaction, READ, Subject};
 use crate::{Error, Labels, Name};
 
 statements!("vacancy.sql":

@@ -1,7 +1,5 @@
 //! The ORAM of one process: opened when it is needed, used by one call at a time, at the set pace.
 
-use crate::catalogue::Card;
-use crate::transaction::{READ, denied};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -14,7 +12,9 @@ use wardkey_door::{Door, Permit};
 use wardkey_keys::PartKeys;
 use wardkey_oram::{BATCH, Cloud, Content, Error, Key, Next, Oram, Ring, SegmentId};
 
+use crate::catalogue::Card;
 use crate::journal::{self, HEARTBEAT, StoredJournal, failed};
+use crate::transaction::{READ, denied};
 use crate::{Options, catalogue, padding};
 
 /// How often a call starts again because another process came first.

@@ -1,12 +1,11 @@
 //! Who is asking, and what their role lets them ask.
 
-use jiff::Timestamp;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use serde::Serialize;
-
 use wardkey_policy::{EntityId, Problem};
 
 use crate::credential::{Claims, Credential};

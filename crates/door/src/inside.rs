@@ -12,9 +12,10 @@ pub use crate::clock::{after, before, from_column, to_column};
 pub use crate::credential::{Claims, Credential, Proof, SessionCheck, TokenList};
 pub use crate::directory::LONGEST_NAME;
 pub use crate::door::Settings;
-pub use crate::glass::{GlassWatch, LONGEST_REASON, close_glass, glass_entry, read_glass};
-pub use crate::glass::{lift_suspension, suspend, suspensions};
-
+pub use crate::glass::{
+    GlassWatch, LONGEST_REASON, close_glass, glass_entry, lift_suspension, read_glass, suspend,
+    suspensions,
+};
 pub use crate::question::{ANY_OTHER, COLUMN, DERIVED, TIMES};
 pub use crate::removal::{end_holdings, holdings, remember_removal};
 pub use crate::rows::catalogue::rewrap_tables;

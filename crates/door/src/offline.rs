@@ -12,8 +12,7 @@ use wardkey_policy::{
 };
 use wardkey_ticket::{Packed, Profile};
 
-use crate::question::DERIVED;
-use crate::question::TIMES;
+use crate::question::{DERIVED, TIMES};
 use crate::state::Snapshot;
 use crate::world::{NOBODY, World, above, residual};
 use crate::{Duties, Error, LoggedTransaction, View, glass};

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
-
 use wardkey_policy::{Directory, Engine, EntityId, Open, Residual, Schema};
 
 use crate::rows::{Shape, Table};

@@ -1,13 +1,10 @@
 //! What kind of person someone is, as the directory and the policy have it.
 
+use wardkey_door::inside::{COLUMN, NOBODY, TIMES};
+use wardkey_door::{Caller, Error, Question, Role, inside};
 use wardkey_policy::{Bound, EMERGENCY, EntityId, Open, Value};
 
-use crate::Authenticator;
-use crate::Session;
-use wardkey_door::inside;
-use wardkey_door::inside::NOBODY;
-use wardkey_door::inside::{COLUMN, TIMES};
-use wardkey_door::{Caller, Error, Question, Role};
+use crate::{Authenticator, Session};
 
 const NAME: &str = "name";
 const CHART: &str = "patient";

@@ -6,7 +6,6 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
-
 use wardkey_door::Error;
 
 const FAILURES_ALLOWED: u32 = 10;

@@ -4,25 +4,20 @@ use std::any::Any;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
-use wardkey_door::LoggedTransaction;
-use wardkey_door::inside::TokenList;
 
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 use serde::Serialize;
 use wardkey_audit::{Detail, Entry, Event};
+use wardkey_door::inside::{
+    self, Credential, Proof, TokenList, after, from_column, parse_column, random, to_column,
+};
+use wardkey_door::{Caller, Error, LoggedTransaction, Role};
+use wardkey_keys::{Secret, digest};
 use wardkey_policy::{EntityId, Outcome};
 use wardkey_store::{Row, Transaction, statements};
 
-use crate::Authenticator;
-use crate::oidc;
-use wardkey_door::inside::parse_column;
-use wardkey_door::inside::random;
-use wardkey_door::inside::{self, Credential, Proof};
-use wardkey_door::inside::{after, from_column, to_column};
-use wardkey_door::{Caller, Error, Role};
-use wardkey_keys::Secret;
-use wardkey_keys::digest;
+use crate::{Authenticator, oidc};
 
 statements!("tokens.sql":
     CREATE = "create", REVOKE = "revoke", LIST = "list", NEWEST = "newest", CHANGED = "changed",

@@ -5,11 +5,10 @@ use base64::engine::general_purpose::STANDARD;
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
-use wardkey_policy::Problem;
-use zeroize::Zeroizing;
-
 use wardkey_door::Error;
 use wardkey_door::inside::random;
+use wardkey_policy::Problem;
+use zeroize::Zeroizing;
 
 use crate::Secret;
 

@@ -5,10 +5,9 @@ use std::fmt;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use sha2::{Digest, Sha256};
-use zeroize::Zeroizing;
-
 use wardkey_door::Error;
 use wardkey_door::inside::random;
+use zeroize::Zeroizing;
 
 /// Text that cannot be printed by accident, and is wiped when dropped.
 #[derive(Clone)]

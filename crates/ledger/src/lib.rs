@@ -31,6 +31,9 @@ mod words;
 pub use alloy_primitives::{Address, B256, Bytes, keccak256};
 pub use error::Error;
 pub use terms::{Draft, Terms};
+#[cfg(feature = "embedded")]
+#[doc(hidden)]
+pub use {embedded::Journal, machine::Machine};
 #[doc(hidden)]
 pub use {
     key::{Deployment, Key, Seed},
@@ -38,7 +41,3 @@ pub use {
     rpc::Chain,
     terms::{Particulars, Salt},
 };
-
-#[cfg(feature = "embedded")]
-#[doc(hidden)]
-pub use {embedded::Journal, machine::Machine};

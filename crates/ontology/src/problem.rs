@@ -7,15 +7,10 @@ use std::sync::Arc;
 ///
 /// `Display` gives the place and the cause, and is fit for a log. Facts about individuals, which
 /// may be personal, are only in the [help](Self::help).
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Problem(Box<Details>);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Details {
-    place: Option<Place>,
-    cause: String,
-    help: Option<String>,
-}
+///
+/// It is a [`wardkey_policy::Problem`] inside, and converts to that.
+#[derive(Clone, Debug)]
+pub struct Problem(wardkey_policy::Problem);
 
 /// A file, and the line if the format gives one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,28 +22,25 @@ pub(crate) struct Place {
 impl Problem {
     /// What to do about it, or the facts that led to it.
     pub fn help(&self) -> Option<&str> {
-        self.0.help.as_deref()
+        self.0.advice()
     }
 
     pub(crate) fn new(cause: impl fmt::Display) -> Self {
-        Self(Box::new(Details { place: None, cause: cause.to_string(), help: None }))
+        Self(wardkey_policy::Problem::new(cause))
     }
 
-    pub(crate) fn with_help(mut self, help: impl fmt::Display) -> Self {
-        self.0.help = Some(help.to_string());
-        self
+    pub(crate) fn with_help(self, help: impl fmt::Display) -> Self {
+        Self(self.0.with_help(help))
     }
 
     /// Says which statement it is in.
-    pub(crate) fn within(mut self, statement: &str) -> Self {
-        self.0.cause = format!("in `{statement}`, {}", self.0.cause);
-        self
+    pub(crate) fn within(self, statement: &str) -> Self {
+        Self(self.0.within(statement))
     }
 
     /// Gives it a place, unless it has one.
-    pub(crate) fn at(mut self, place: &Place) -> Self {
-        self.0.place.get_or_insert_with(|| place.clone());
-        self
+    pub(crate) fn at(self, place: &Place) -> Self {
+        Self(self.0.or_in(&place.file, place.line))
     }
 }
 
@@ -62,12 +54,23 @@ impl Place {
     }
 }
 
+impl From<Problem> for wardkey_policy::Problem {
+    fn from(problem: Problem) -> Self {
+        problem.0
+    }
+}
+
+impl PartialEq for Problem {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.in_full() == other.0.in_full()
+    }
+}
+
+impl Eq for Problem {}
+
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0.place {
-            Some(place) => write!(f, "{place}: {}", self.0.cause),
-            None => f.write_str(&self.0.cause),
-        }
+        self.0.fmt(f)
     }
 }
 

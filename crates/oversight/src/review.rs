@@ -6,15 +6,14 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use wardkey_audit::{Detail, Event, Filter, Page};
+use wardkey_door::inside::{
+    self, LONGEST_REASON, after, before, from_column, glass_entry, parse_column, to_column,
+};
+use wardkey_door::{Caller, Error, Glass, Refusal, Role};
 use wardkey_policy::{EntityId, Problem};
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::Oversight;
-use wardkey_door::inside::parse_column;
-use wardkey_door::inside::{self, LONGEST_REASON, glass_entry};
-use wardkey_door::inside::{after, before, from_column, to_column};
-use wardkey_door::{Caller, Error, Role};
-use wardkey_door::{Glass, Refusal};
 
 statements!("review.sql":
     WAITING = "waiting", ALL = "all", OVERDUE = "overdue", JUDGE = "judge", REMIND = "remind",

@@ -1,14 +1,12 @@
 //! How the site is doing, in counts that name nobody.
 
-use wardkey_door::inside;
-use wardkey_policy::Outcome;
-
 use jiff::Timestamp;
+use wardkey_door::inside::{after, from_column};
+use wardkey_door::{Caller, Error, Role, inside};
+use wardkey_policy::Outcome;
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::Oversight;
-use wardkey_door::inside::{after, from_column};
-use wardkey_door::{Caller, Error, Role};
 
 statements!("vitals.sql": WAITING = "waiting", BACKLOG = "backlog");
 

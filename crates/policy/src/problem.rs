@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use miette::{
     Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents,
@@ -22,6 +23,7 @@ pub struct Problem(Box<Details>);
 
 #[derive(Clone)]
 struct Details {
+    /// Its line is 0 if the file's format gives none.
     place: Option<Place>,
     cause: String,
     help: Option<String>,
@@ -52,6 +54,28 @@ impl Problem {
             Some(help) => format!("{self} ({help})"),
             None => self.to_string(),
         }
+    }
+
+    /// The help, as text.
+    #[doc(hidden)]
+    pub fn advice(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// Says which statement it is in.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(mut self, statement: &str) -> Self {
+        self.0.cause = format!("in `{statement}`, {}", self.0.cause);
+        self
+    }
+
+    /// Gives it a place, unless it has one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn or_in(mut self, file: &Arc<str>, line: Option<usize>) -> Self {
+        self.0.place.get_or_insert_with(|| Place { file: file.clone(), line: line.unwrap_or(0) });
+        self
     }
 
     pub(crate) fn located(mut self, source: &Source, span: Range<usize>) -> Self {
@@ -108,6 +132,7 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0.place {
+            Some(Place { file, line: 0 }) => write!(f, "{file}: {}", self.0.cause),
             Some(place) => write!(f, "{place}: {}", self.0.cause),
             None => f.write_str(&self.0.cause),
         }

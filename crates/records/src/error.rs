@@ -6,7 +6,7 @@ use std::fmt::Display;
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The broker refused, or could not log what it must.
+    /// The door refused, or could not log what it must.
     #[error(transparent)]
     Broker(#[from] wardkey_door::Error),
     /// The statement or the file is at fault. The message may quote what the caller may read.

@@ -51,6 +51,8 @@ mod value;
 mod vault;
 mod write;
 
+// The name that release 0.1.0 gave it.
+pub use SqlSession as Session;
 pub use error::Error;
 pub use import::{Existing, Import, Key};
 pub use index::Search;
@@ -61,6 +63,3 @@ pub use sql::{Batch, Block, Field, Parameter, Prepared, Reply, SqlSession, State
 pub use sql::{Browse, Order, Pick, Sheet};
 pub use value::Value;
 pub use wardkey_door::rows::{Assignment, Group, Grouping, Kind};
-
-// The name that release 0.1.0 gave it.
-pub use SqlSession as Session;

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 use std::time::Duration;
-use wardkey_door::{Door, Role};
 
 use serde::Serialize;
 use wardkey_broker::Broker;
-use wardkey_door::Caller;
-use wardkey_door::View;
 use wardkey_door::rows::Table;
+use wardkey_door::{Caller, Door, Role, View};
 use wardkey_policy::EntityId;
 use wardkey_store::Location;
 
@@ -82,7 +80,7 @@ pub struct ColumnSummary {
 
 impl Records {
     /// The records at `location`, which is not touched until a table needs it. From now on the
-    /// broker looks there for the facts that rows hold.
+    /// door looks there for the facts that rows hold.
     pub fn new(broker: &Broker, location: Location, limits: Limits) -> Self {
         let vault = Arc::new(Vault::new(location, broker.keys().scoped(Table::KEYS)));
         broker.door().find_rows_in(Arc::new(Source(vault.clone())));

@@ -135,6 +135,11 @@ impl Stored {
         self.fetch(Wanted::Keyed(&tags)).await
     }
 
+    /// The spans of every block.
+    pub(crate) fn all_spans(&self) -> Vec<Range<u64>> {
+        (0..self.head.next_id.div_ceil(BLOCK)).flat_map(|block| self.spans(block)).collect()
+    }
+
     /// The rows of a chunk that has been decrypted.
     pub(crate) fn rows<'a>(&'a self, chunk: &'a Chunk) -> impl Iterator<Item = Row<'a>> {
         chunk.iter().map(|(entry, bytes)| Row::whole(&self.table, entry.id, bytes))

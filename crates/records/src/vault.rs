@@ -1,11 +1,11 @@
 //! The store and the keys that open it.
 
 use std::sync::{Arc, Mutex, PoisonError};
-use wardkey_keys::PartKeys;
 
 use foldhash::HashMap;
 use wardkey_door::View;
 use wardkey_door::rows::Table;
+use wardkey_keys::PartKeys;
 use wardkey_store::Location;
 
 use crate::Error;

@@ -18,12 +18,12 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 use tower_service::Service;
 use wardkey_broker::Broker;
+use wardkey_web::extract::Peer;
+use wardkey_web::failure::Failure;
 
 use crate::Tls;
 use crate::metrics::count_request;
 use crate::routes::time_for_answer;
-use wardkey_web::extract::Peer;
-use wardkey_web::failure::Failure;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 

@@ -25,19 +25,16 @@
 )]
 
 mod connection;
-
 mod metrics;
 #[cfg(feature = "sql")]
 mod postgresql;
 mod routes;
 mod server;
 mod tls;
-
 #[cfg(feature = "documents")]
 mod webdav;
 
 pub use server::{Error, Options, Server};
 pub use tls::Tls;
-
 #[cfg(feature = "console")]
 pub use wardkey_console::ConsoleOptions;

@@ -19,6 +19,7 @@ use wardkey_documents::Documents;
 use wardkey_records::Records;
 #[cfg(feature = "sharing")]
 use wardkey_sharing::Sharing;
+use wardkey_web::Origin;
 
 #[cfg(feature = "console")]
 use crate::ConsoleOptions;
@@ -26,7 +27,6 @@ use crate::ConsoleOptions;
 use crate::postgresql;
 use crate::routes::{Stopping, router};
 use crate::{Tls, connection, metrics};
-use wardkey_web::Origin;
 
 const MOST_CONNECTIONS: u32 = 10_000;
 const TIME_TO_FINISH: Duration = Duration::from_secs(5);

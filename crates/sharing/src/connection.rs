@@ -1,12 +1,12 @@
 //! Finding the site's ledger, and looking after it.
 
 use std::sync::Arc;
-use zeroize::Zeroizing;
 
 use serde::Serialize;
 use wardkey_door::Error::Refused;
 use wardkey_ledger::{Address, Chain, Cursor, Deployment, Key, Ledger, Seed};
 use wardkey_store::{Row, statements};
+use zeroize::Zeroizing;
 
 use crate::journal::Blocks;
 use crate::stored::to_body;

@@ -7,7 +7,7 @@ use wardkey_policy::Problem;
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// As the broker's: bad input, a refusal, no such consent, or a store that has failed.
+    /// As the door's: bad input, a refusal, no such consent, or a store that has failed.
     #[error(transparent)]
     Broker(#[from] wardkey_door::Error),
     /// The ledger cannot be reached, or cannot be trusted.

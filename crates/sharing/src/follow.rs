@@ -1,9 +1,8 @@
 //! Keeping the store and the ledger in step: reading its records, and sending what it is owed.
 
 use std::time::{Duration, Instant};
-use wardkey_audit::Detail;
 
-use wardkey_audit::Event;
+use wardkey_audit::{Detail, Event};
 use wardkey_ledger::contract::{
     Kind, Reason, confirmDeletionCall, deliverCall, flagCall, standingCall, useOfCall, withdrawCall,
 };

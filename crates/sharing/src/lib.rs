@@ -33,6 +33,8 @@ mod sharing;
 mod stored;
 mod words;
 
+// The name that release 0.1.0 gave it.
+pub use ConsentSession as Session;
 pub use check::Verdict;
 pub use choices::{Choices, Offer, Summary};
 pub use connection::LedgerStatus;
@@ -43,6 +45,3 @@ pub use request::{Data, Request};
 #[doc(hidden)]
 pub use sharing::Source;
 pub use sharing::{ConsentSession, Options, Sharing};
-
-// The name that release 0.1.0 gave it.
-pub use ConsentSession as Session;

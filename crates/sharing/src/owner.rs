@@ -1,7 +1,6 @@
 //! What an owner does: approve, decline, change, withdraw, erase.
 
-use wardkey_audit::Detail;
-use wardkey_audit::Event;
+use wardkey_audit::{Detail, Event};
 use wardkey_door::Error::{Conflict, Refused};
 use wardkey_ledger::contract::{self, setTermsCall};
 use wardkey_store::statements;

@@ -1,17 +1,17 @@
 //! The start of a use: evidence, two yeses, the count, and only then the data.
 
-use crate::agreement::Setback;
 use std::time::Duration;
-use wardkey_door::share::Share;
 
 use jiff::Timestamp;
 use wardkey_door::Error::Conflict;
+use wardkey_door::share::Share;
 use wardkey_enclave::messages::{Application, Challenge, Version};
 use wardkey_enclave::{Attested, Parcel};
 use wardkey_ledger::contract::{Attempt, Kind, Reason, Refusal, beginCall, reportCall};
 use wardkey_ledger::{B256, Deployment, Seed};
 use wardkey_store::statements;
 
+use crate::agreement::Setback;
 use crate::reading::Side;
 use crate::request::check_words;
 use crate::secrets::Secrets;

@@ -1,6 +1,5 @@
 //! A site's sharing, and one party's dealings with it.
 
-use crate::party::Party;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -8,9 +7,8 @@ use async_trait::async_trait;
 use foldhash::HashMap;
 use tokio::sync::OnceCell;
 use wardkey_broker::Broker;
-use wardkey_door::Caller;
 use wardkey_door::share::{Extent, Extract, Parties, ProposedShare, Share};
-use wardkey_door::{Door, Refusal};
+use wardkey_door::{Caller, Door, Refusal};
 use wardkey_enclave::Appraisal;
 use wardkey_keys::PartKeys;
 use wardkey_ledger::{Address, Chain, Ledger};
@@ -18,6 +16,7 @@ use wardkey_policy::EntityId;
 
 use crate::check::Verdicts;
 use crate::ongoing::Confirmed;
+use crate::party::Party;
 use crate::{Data, Error};
 
 /// A site's consents. Clones are cheap, and share everything.

@@ -1,14 +1,12 @@
 //! Files that are compiled but not published, to be tried.
 
 use std::sync::Arc;
-use wardkey_door::Door;
 
+use wardkey_door::inside::{self, Snapshot, World};
+use wardkey_door::{Answer, Caller, Door, Error, Question, Role};
 use wardkey_policy::{Policy, Problem};
 
-use crate::Administration;
-use crate::Files;
-use wardkey_door::inside::{self, Snapshot, World};
-use wardkey_door::{Answer, Caller, Error, Question, Role};
+use crate::{Administration, Files};
 
 /// The site as it would be if some files were applied.
 pub struct Draft {

@@ -1,12 +1,10 @@
 //! The files that make up a version.
 
 use std::collections::BTreeMap;
-use wardkey_door::inside::FileKind;
-
-use wardkey_policy::{Problem, Source};
 
 use wardkey_door::Error;
-use wardkey_door::inside::{Listed, Manifest};
+use wardkey_door::inside::{FileKind, Listed, Manifest};
+use wardkey_policy::{Problem, Source};
 
 /// Policy and directory files, named as in a site: `policy/ward.cedar`, `directory/staff.json`.
 #[derive(Clone)]

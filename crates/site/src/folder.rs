@@ -6,15 +6,14 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use jiff::tz::TimeZone;
+use wardkey_door::Error;
+use wardkey_door::inside::{FileKind, random};
+use wardkey_keys::Secret;
 use wardkey_policy::{Problem, Schema, Source};
 use wardkey_tabular::Options;
 use zeroize::Zeroizing;
 
 use crate::Files;
-use wardkey_door::Error;
-use wardkey_door::inside::FileKind;
-use wardkey_door::inside::random;
-use wardkey_keys::Secret;
 
 const LARGEST_FILE: u64 = 256 << 20;
 const DEEPEST_FOLDER: usize = 16;

@@ -1,17 +1,14 @@
 //! Publishes a folder's edits as they are saved, but never an old policy over a newer one.
 
 use std::time::Duration;
-use wardkey_door::inside;
 
 use serde::{Deserialize, Serialize};
+use wardkey_door::inside::{Manifest, blocking, latest_version};
+use wardkey_door::{Error, inside};
 
-use crate::Administration;
 use crate::folder::Stamps;
 use crate::publish::Occasion;
-use crate::{Applied, Files, Site};
-use wardkey_door::Error;
-use wardkey_door::inside::blocking;
-use wardkey_door::inside::{Manifest, latest_version};
+use crate::{Administration, Applied, Files, Site};
 
 /// Files are read once they have looked the same twice in a row, this far apart, so that one
 /// which is still being written is left alone.

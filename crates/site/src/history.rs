@@ -1,14 +1,12 @@
 //! The versions that were applied, and going back to one.
 
 use jiff::Timestamp;
+use wardkey_door::inside::{Manifest, from_column, latest_version};
+use wardkey_door::{Caller, Error, Role};
 use wardkey_store::statements;
 
-use crate::Administration;
 use crate::publish::Occasion;
-use crate::{Applied, Files};
-use wardkey_door::inside::from_column;
-use wardkey_door::inside::{Manifest, latest_version};
-use wardkey_door::{Caller, Error, Role};
+use crate::{Administration, Applied, Files};
 
 statements!("history.sql": LIST = "list");
 

@@ -1,12 +1,10 @@
 //! Tells a save that failed from an edit. What is left of such a file is often valid, and lacks its forbids.
 
+use wardkey_door::Error;
+use wardkey_door::inside::{FileKind, Listed, Manifest, latest_version};
 use wardkey_store::Transaction;
 
-use crate::Administration;
-use crate::{Files, Site, follow};
-use wardkey_door::Error;
-use wardkey_door::inside::FileKind;
-use wardkey_door::inside::{Listed, Manifest, latest_version};
+use crate::{Administration, Files, Site, follow};
 
 /// How many files one message names.
 const MOST_NAMED: usize = 10;
@@ -67,6 +65,12 @@ fn loss_of(
         {
             (!has_no_policy(name, before.text())).then_some("has been cut down to its comments")
         }
+        Some(file) if has_lost_last_forbid(name, file.text(), before.text()) => {
+            Some("has lost its end, which had a forbid")
+        }
+        Some(file) if has_lost_most_rows(name, file.text(), before.text()) => {
+            Some("has lost its end, which had most of its rows")
+        }
         Some(_) => None,
     })
 }
@@ -78,7 +82,6 @@ fn is_empty(name: &str, text: &str) -> bool {
 }
 
 fn has_no_policy(name: &str, text: &str) -> bool {
-    let is_comment = |line: &str| line.trim().is_empty() || line.trim_start().starts_with("//");
     FileKind::of(name) == Some(FileKind::Policy) && text.lines().all(is_comment)
 }
 
@@ -89,4 +92,27 @@ fn is_cut_short(text: &str, before: &str) -> bool {
     lost.is_some_and(|(rest_of_line, later_lines)| {
         !text.ends_with('\n') && !rest_of_line.trim().is_empty() && !later_lines.trim().is_empty()
     })
+}
+
+fn is_comment(line: &str) -> bool {
+    line.trim().is_empty() || line.trim_start().starts_with("//")
+}
+
+/// A write that stops between two lines looks just like a person who deletes the last rules.
+fn has_lost_last_forbid(name: &str, text: &str, before: &str) -> bool {
+    let has_forbid = |line: &str| {
+        !is_comment(line) && line.split([' ', '\t', '(', ')', ';']).any(|word| word == "forbid")
+    };
+    FileKind::of(name) == Some(FileKind::Policy)
+        && before.strip_prefix(text).is_some_and(|lost| lost.lines().any(has_forbid))
+}
+
+/// To lose a few rows at the end is taken for a dismissal, which must not wait.
+fn has_lost_most_rows(name: &str, text: &str, before: &str) -> bool {
+    if !Files::is_table(name) || text.len() * 2 > before.len() {
+        return false;
+    }
+    let rows = |json| serde_json::from_str::<Vec<serde_json::Value>>(json).unwrap_or_default();
+    let (kept, all) = (rows(text), rows(before));
+    all.starts_with(&kept) && all.len() > 2 * kept.len()
 }

@@ -1,18 +1,14 @@
 //! Publishes files as one numbered version, whole or not at all.
 
 use std::sync::Arc;
-use wardkey_door::{LoggedTransaction, inside};
 
 use wardkey_audit::{Detail, Event};
+use wardkey_door::inside::{Manifest, Snapshot, Version, blocking, to_column};
+use wardkey_door::{Caller, Error, LoggedTransaction, Role, inside};
 use wardkey_policy::Problem;
 use wardkey_store::statements;
 
-use crate::Files;
-use crate::{Administration, removal};
-use wardkey_door::inside::blocking;
-use wardkey_door::inside::to_column;
-use wardkey_door::inside::{Manifest, Snapshot, Version};
-use wardkey_door::{Caller, Error, Role};
+use crate::{Administration, Files, removal};
 
 statements!("publish.sql":
     PUT_FILE = "put-file", ADD_VERSION = "add-version",

@@ -4,10 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use wardkey_audit::{Alert, Detail, Event};
-use wardkey_door::{Caller, inside};
+use wardkey_door::{Caller, Error, inside};
 
 use crate::Administration;
-use wardkey_door::Error;
 
 /// In characters. A cause may quote a file.
 const LONGEST_CAUSE: usize = 2000;

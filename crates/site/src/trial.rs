@@ -1,10 +1,10 @@
 //! A request that an admin tries, with the text of the policies that bear on it.
 
 use wardkey_door::inside::{self, World};
+use wardkey_door::{Answer, Caller, Error, Question, Role};
 use wardkey_policy::{Outcome, Policy};
 
 use crate::Administration;
-use wardkey_door::{Answer, Caller, Error, Question, Role};
 
 const NEAREST: usize = 3;
 

@@ -75,6 +75,7 @@ pub struct Column {
     /// The line of the first `NULL`, `N/A`, `NA` or `\N`.
     first_marker: Option<u64>,
     spaced_from: Option<u64>,
+    disguised_from: Option<u64>,
     /// The most digits after a number's mark, by each mark.
     places: [usize; 2],
     /// How many cells fitted a number or a date, and the line of the first that did not.
@@ -114,6 +115,13 @@ impl Column {
     #[doc(hidden)]
     pub fn spaced_from(&self) -> Option<u64> {
         self.spaced_from
+    }
+
+    /// The line of its first cell that looks like other text: it has an invisible character, a space
+    /// that is not the usual one, or an accent that is stored apart from its letter.
+    #[doc(hidden)]
+    pub fn disguised_from(&self) -> Option<u64> {
+        self.disguised_from
     }
 
     /// The line of its first `NULL`, `N/A`, `NA` or `\N`.
@@ -164,6 +172,7 @@ impl Column {
             ids: Ids::default(),
             first_marker: None,
             spaced_from: None,
+            disguised_from: None,
             places: [0; 2],
             fitted: (0, None),
             following: Vec::new(),
@@ -179,6 +188,9 @@ impl Column {
         self.is_filled = true;
         if !missing::is_named_among_ids(text, options) {
             self.ids.survey(text, line);
+            if self.disguised_from.is_none() && !text.is_ascii() && text.contains(is_disguised) {
+                self.disguised_from = Some(line);
+            }
             if cell.form == Form::Quoted && text.len() < cell.text.len() {
                 self.spaced_from.get_or_insert(line);
             }
@@ -336,4 +348,10 @@ fn only<C: Copy, T: PartialEq>(
         [Some(first), Some(second)] if first != second => Err(doubt()),
         [first, second] => Ok(first.or(second)),
     }
+}
+
+fn is_disguised(character: char) -> bool {
+    let is_invisible = matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
+    let is_loose_accent = matches!(character, '\u{300}'..='\u{36f}');
+    is_invisible || is_loose_accent || (character.is_whitespace() && !character.is_ascii())
 }

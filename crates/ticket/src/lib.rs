@@ -41,15 +41,14 @@ pub use items::Items;
 pub use judge::{Device, Ruling, Way};
 pub use keys::Keys;
 pub use list::Standing;
-pub use profile::{Function, Parameter, ParameterKind, Profile};
-pub use refusal::Refusal;
-pub use term::{Term, Value};
-pub use ticket::{Claims, Rights, Rule, Ticket};
-
 // For Wardkey's other crates, which write these messages. It is no part of the stable interface.
 #[cfg(feature = "alloc")]
 #[doc(hidden)]
 pub use packed::Packed;
+pub use profile::{Function, Parameter, ParameterKind, Profile};
+pub use refusal::Refusal;
+pub use term::{Term, Value};
+pub use ticket::{Claims, Rights, Rule, Ticket};
 #[doc(hidden)]
 pub use {
     command::{EARLIEST, LARGEST_COMMAND, WINDOW, command_id},

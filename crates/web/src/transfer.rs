@@ -1,6 +1,5 @@
 //! A document's bytes over HTTP, for the API and for WebDAV alike.
 
-use crate::download::{attachment, rechecked};
 use std::io;
 use std::ops::Range;
 use std::time::Duration;
@@ -15,12 +14,12 @@ use axum::response::{AppendHeaders, IntoResponse, Response};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use jiff::fmt::rfc2822::DateTimePrinter;
-
 use wardkey_broker::{Caller, Error as BrokerError};
 use wardkey_documents::{
     Condition, Document, DocumentSession, Documents, Error, Name, Reading, WriteOptions, Written,
 };
 
+use crate::download::{attachment, rechecked};
 use crate::failure::{Failure, report};
 
 /// A transfer has no limit on its whole time, but on each wait for the sender.

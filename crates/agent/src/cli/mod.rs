@@ -5,11 +5,11 @@ mod arguments;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use wardkey_terminal::stop_signal;
 
 use serde_json::{Value as Json, json};
 use wardkey_enclave::Platform;
 use wardkey_ledger::{Chain, Key};
+use wardkey_terminal::stop_signal;
 use zeroize::Zeroizing;
 
 pub use self::arguments::Arguments;

@@ -10,11 +10,11 @@ use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use site::{MASTER_KEY, MIB, OPEN, Site, User, noise};
 use wardkey_oram::Provider;
 use wardkey_testing::{Database, Watched};
 
 use crate::{medians, memory, program};
-use site::{MASTER_KEY, MIB, OPEN, Site, User, noise};
 
 /// One fewer than fit, since a write needs room for both versions.
 const DOCUMENTS: usize = 1023;

@@ -69,7 +69,7 @@ async fn a_file_that_never_had_anything_and_a_rule_that_was_deleted_need_no_appl
     assert_eq!(publish().await, 2);
     fs::remove_file(path("new.cedar")).unwrap();
     assert_eq!(publish().await, 3);
-    fs::write(path("limits.cedar"), "// What holds for all.\n").unwrap();
+    fs::write(path("limits.cedar"), "// Nothing holds for all.\n").unwrap();
     assert_eq!(publish().await, 4);
 }
 
@@ -87,5 +87,28 @@ async fn a_type_of_patient_that_the_schema_lacks_is_warned_of() {
         );
         let without_schema = site.apply(&[("policy/p.cedar", LIMITS)]).await.unwrap();
         assert!(!format!("{:?}", without_schema.warnings).contains("audit.patient_type"));
+    }
+}
+
+#[tokio::test]
+async fn a_file_that_is_cut_between_two_lines_waits_for_an_apply_if_that_loses_much() {
+    let site = Fixture::configured(Database::sqlite(), Config::default()).await;
+    let permit = "permit (principal, action, resource is Menu);\n";
+    for (name, kept, lost, is_held) in [
+        ("policy/more.cedar", permit, LIMITS, true),
+        (
+            "policy/more.cedar",
+            permit,
+            "// No forbid.\npermit (principal, action, resource);\n",
+            false,
+        ),
+        ("directory/Ward.csv", "id\na\n", "b\nc\nd\n", true),
+        ("directory/Ward.csv", "id\na\nb\nc\n", "d\n", false),
+    ] {
+        let folder = folder(&site);
+        fs::write(folder.root().join(name), [kept, lost].concat()).unwrap();
+        site.broker.apply_site(&folder).await.unwrap();
+        fs::write(folder.root().join(name), kept).unwrap();
+        assert_eq!(site.broker.apply_edits(&folder).await.is_err(), is_held, "{name}: {lost}");
     }
 }

@@ -7,6 +7,7 @@ mod detection;
 mod diff;
 mod directory;
 mod disclosures;
+mod door;
 mod edits;
 mod glass;
 mod inference;

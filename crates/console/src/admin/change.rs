@@ -2,13 +2,13 @@
 
 use wardkey_broker::{Error, Files, Site};
 use wardkey_policy::Source;
+use wardkey_web::failure::Failure;
 
 use super::difference;
 use crate::page::{Card, Page};
 use crate::parts::{Cell, Form, Table, Text};
 use crate::visit::{Visit, link};
 use crate::{Shown, words};
-use wardkey_web::failure::Failure;
 
 const PATH: &str = "/admin/change";
 /// In bytes. Sent as a form, it may take three times as many.

@@ -3,12 +3,12 @@
 use axum::response::IntoResponse;
 use serde_json::Value as Json;
 use wardkey_devices::Devices;
+use wardkey_web::failure::Failure;
 
 use crate::page::Page;
 use crate::parts::{Cell, Form, PAGE, Table, Tone, cut};
 use crate::visit::Visit;
 use crate::{Reply, Shown, part, words};
-use wardkey_web::failure::Failure;
 
 const TICKETS: &str = "/admin/devices/tickets";
 const CERTIFICATES: &str = "/admin/devices/certificates";

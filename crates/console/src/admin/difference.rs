@@ -4,13 +4,13 @@ use std::cmp::Ordering;
 use std::time::Duration;
 
 use wardkey_broker::{Access, Difference, Ending, Files, Shift, TableShift};
-use wardkey_policy::{EntityId, Outcome, Record};
+use wardkey_policy::{EntityId, Record};
+use wardkey_web::failure::Failure;
 
 use crate::page::Card;
 use crate::parts::{Cell, Table, Text, Tone};
 use crate::visit::Visit;
 use crate::words;
-use wardkey_web::failure::Failure;
 
 const NAMES_SHOWN: usize = 6;
 const SHIFTS_SHOWN: usize = 100;
@@ -52,7 +52,8 @@ pub(super) async fn show(visit: &Visit, card: &mut Card, files: Files) -> Result
     );
     card.put(table.or_say(match difference.changes_nothing {
         true => "No one would gain or lose anything.",
-        false => "No decision on today’s people, records and rows changes at this time of day.",
+        false if difference.principal_tables.is_empty() => "No decision on today’s people, records and rows changes at this time of day.",
+        false => "No decision on today’s people, records and rows changes at this time of day, for those who were compared.",
     }));
     if more > 0 {
         card.put(Text::warning(format!("There are {more} more. “wardkey diff” lists them all.")));
@@ -73,6 +74,12 @@ fn say_what_is_left_out(card: &mut Card, difference: &Difference) {
         card.put(Text::warning(format!(
             "The policy “{policy}” reads {}, which this comparison did not vary.",
             words::list(keys.iter().map(key))
+        )));
+    }
+    if !difference.changes_nothing && !difference.principal_tables.is_empty() {
+        card.put(Text::hint(format!(
+            "Not compared as people who ask: the rows of {}, beyond the first 1,000 who can sign in or hold a token or a key.",
+            words::list(difference.principal_tables.iter().cloned())
         )));
     }
     if !difference.changes_nothing {
@@ -113,14 +120,8 @@ fn are_unknown(all: &[EntityId]) -> bool {
     all.iter().all(|id| id.id() == "*")
 }
 
-fn direction(shift: &Line<'_>) -> Ordering {
-    let rank = |access: &Access| {
-        [Outcome::Deny, Outcome::BreakGlass]
-            .iter()
-            .position(|own| *own == access.outcome)
-            .unwrap_or(2)
-    };
-    rank(shift.after).cmp(&rank(shift.before))
+fn direction(line: &Line<'_>) -> Ordering {
+    line.after.compare_outcome(line.before)
 }
 
 fn row(shift: Line<'_>) -> [Cell; 6] {

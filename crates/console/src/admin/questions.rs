@@ -3,12 +3,12 @@
 use wardkey_broker::{Match, Question, Search};
 use wardkey_policy::{EntityId, Outcome, Record};
 use wardkey_site::Trial;
+use wardkey_web::failure::Failure;
 
 use crate::page::{Card, Page};
 use crate::parts::{Cell, Facts, Form, Links, PAGE, Table, Text};
 use crate::visit::{Visit, link};
 use crate::{Shown, words};
-use wardkey_web::failure::Failure;
 
 pub(super) async fn trial(visit: Visit) -> Shown {
     let form = resource(action(&visit, principal(Form::get(&visit, "/admin"))).await?);

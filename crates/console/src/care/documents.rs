@@ -6,17 +6,16 @@ use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Multipart, SizeLimit};
-
 use wardkey_documents::{Condition, Document, Error, Labels, Name, WriteOptions};
 use wardkey_policy::{Declared, EntityId};
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer;
 
 use super::{glass, patient_link, patient_of};
 use crate::page::{Note, Page};
 use crate::parts::{Cell, Form, PAGE, Table, Tone, cut};
 use crate::visit::{Fields, Visit, link};
 use crate::{Reply, UPLOAD, words};
-use wardkey_web::failure::Failure;
-use wardkey_web::transfer;
 
 const FILE: &str = "file";
 const MOST_FIELDS: usize = 64;

@@ -7,6 +7,7 @@ use axum::response::{IntoResponse, Redirect};
 use wardkey_door::rows::Table as Stored;
 use wardkey_policy::EntityId;
 use wardkey_records::{Browse, Kind, Pick, Sheet};
+use wardkey_web::failure::Failure;
 
 use super::patient_link;
 use super::sheets::{self, Masked};
@@ -14,7 +15,6 @@ use crate::page::{Note, Page};
 use crate::parts::{Cell, Form, Links, Table, Text, Tone};
 use crate::visit::Visit;
 use crate::{Reply, words};
-use wardkey_web::failure::Failure;
 
 /// Few, since the log counts every patient whom someone is shown.
 const RESULTS: usize = 10;

@@ -5,13 +5,13 @@ use axum::response::IntoResponse;
 use wardkey_broker::{Emergency, Offer, Opening};
 use wardkey_door::{Denial, Refusal};
 use wardkey_policy::EntityId;
+use wardkey_web::failure::Failure;
 
 use super::{patient_link, patient_of};
 use crate::page::{Card, Page, or_again};
 use crate::parts::{Cell, Facts, Form, Links};
 use crate::visit::{Visit, link};
 use crate::{Reply, Shown, words};
-use wardkey_web::failure::Failure;
 
 /// A glass that is open.
 pub(crate) struct Banner {

@@ -12,14 +12,13 @@ mod sheets;
 
 use axum::Router;
 use axum::routing::{get, post};
+pub(super) use glass::{Banner, banners};
 use wardkey_broker::Broker;
 use wardkey_policy::EntityId;
-
-pub(super) use glass::{Banner, banners};
+use wardkey_web::failure::Failure;
 
 use super::UPLOAD;
 use super::visit::{Visit, link};
-use wardkey_web::failure::Failure;
 
 pub(super) fn routes() -> Router<Broker> {
     let router = Router::new()

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use wardkey_door::rows::Table as Stored;
 use wardkey_policy::EntityId;
 use wardkey_records::{Browse, Kind, Order, Pick, Sheet, Value};
+use wardkey_web::failure::Failure;
 
 use super::series::{self, cursor, instant};
 use super::sheets::{self, Masked};
@@ -13,7 +14,6 @@ use crate::page::Page;
 use crate::parts::{Cell, Facts, Text};
 use crate::visit::Visit;
 use crate::{Shown, words};
-use wardkey_web::failure::Failure;
 
 /// How many of a table's newest rows a page draws and lists.
 const ROWS: usize = 48;

@@ -4,13 +4,13 @@ use axum::response::IntoResponse;
 use serde_json::Value as Json;
 use wardkey_devices::{Aim, Answer, Control, Devices, Order};
 use wardkey_policy::EntityId;
+use wardkey_web::failure::Failure;
 
 use super::glass::Proposal;
 use crate::page::{Note, Page};
 use crate::parts::{Cell, Facts, Form, PAGE, Table, Tone, cut};
 use crate::visit::{Visit, link};
 use crate::{Reply, Shown, part, words};
-use wardkey_web::failure::Failure;
 
 const PATH: &str = "/care/room";
 /// A form's fields for a function's arguments start with this.

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use wardkey_door::rows::Table;
 use wardkey_records::{Browse, Kind, Order, Pick, Sheet, Value};
+use wardkey_web::failure::Failure;
 
 use crate::parts::{Cell, PAGE};
 use crate::visit::Visit;
 use crate::{part, words};
-use wardkey_web::failure::Failure;
 
 /// A cell as the records give it: `None` if it is withheld.
 pub(super) type Masked = Option<Value<'static>>;

@@ -3,13 +3,13 @@
 use axum::response::IntoResponse;
 use wardkey_broker::Error;
 use wardkey_sharing::{Consent, ConsentSession, Dossier, Happening, State, Use};
+use wardkey_web::download::attachment;
 
 use super::{consent_link, plain, sharing, terms};
 use crate::page::Page;
 use crate::parts::{Cell, Facts, Form, Links, PAGE, Table, Text, Tone, cut};
 use crate::visit::Visit;
 use crate::{Reply, SHARING, Shown, words};
-use wardkey_web::download::attachment;
 
 const END: &str = "/me/consent/end";
 /// In bytes. A longer result is only downloaded.

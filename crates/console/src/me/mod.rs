@@ -13,10 +13,10 @@ use axum::routing::{get, post};
 use wardkey_broker::Broker;
 #[cfg(feature = "sharing")]
 use wardkey_sharing::ConsentSession;
+use wardkey_web::failure::Failure;
 
 use super::visit::Visit;
 use super::{SHARING, part};
-use wardkey_web::failure::Failure;
 
 pub(super) fn routes() -> Router<Broker> {
     let router = Router::new().route("/me", get(disclosures::show));

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use wardkey_sharing::{Choices, Consent, Offer, State};
+use wardkey_web::failure::Failure;
 
 use super::{consent, consent_link, sharing};
 use crate::page::or_again;
 use crate::parts::Form;
 use crate::visit::Visit;
 use crate::{Reply, SHARING, words};
-use wardkey_web::failure::Failure;
 
 /// In seconds.
 const RETENTIONS: [u32; 4] = [600, 3600, 86_400, 7 * 86_400];

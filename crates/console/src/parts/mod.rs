@@ -5,14 +5,13 @@ mod form;
 mod table;
 
 use std::fmt::{self, Display};
-use wardkey_policy::Outcome;
 
 use askama::Template;
-use serde::{Deserialize, Serialize};
-
 pub(super) use chart::{Bar, Bars, Line, Lines};
 pub(super) use form::Form;
+use serde::{Deserialize, Serialize};
 pub(super) use table::{Cell, PAGE, Table, cut};
+use wardkey_policy::Outcome;
 
 /// A colour with a meaning. The words beside it always say the same.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -1,9 +1,9 @@
 //! Tables, their cells, and their pages.
 
 use std::fmt::Display;
-use wardkey_policy::Outcome;
 
 use askama::Template;
+use wardkey_policy::Outcome;
 
 use super::{Form, Tone};
 use crate::visit::Call;

@@ -2,11 +2,11 @@
 
 use wardkey_audit::{Detail, Entry, Event, Leaf};
 use wardkey_policy::Outcome;
+use wardkey_web::failure::Failure;
 
 use crate::parts::{Cell, Table, Tone};
 use crate::visit::Visit;
 use crate::words;
-use wardkey_web::failure::Failure;
 
 const NAMES_SHOWN: usize = 3;
 

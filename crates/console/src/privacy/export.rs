@@ -6,12 +6,12 @@ use axum::body::{Body, Bytes};
 use axum::response::IntoResponse;
 use futures::{TryStreamExt, stream};
 use wardkey_audit::{Export, Format};
+use wardkey_web::download::{attachment, rechecked};
+use wardkey_web::failure::Failure;
 
 use super::log::filter;
 use crate::Reply;
 use crate::visit::Visit;
-use wardkey_web::download::{attachment, rechecked};
-use wardkey_web::failure::Failure;
 
 const AT_ONCE: usize = 1000;
 

@@ -9,13 +9,13 @@ use jiff::{SignedDuration, Timestamp};
 use tokio::sync::watch;
 use wardkey_audit::Verified;
 use wardkey_broker::Error;
+use wardkey_web::download::attachment;
+use wardkey_web::failure::{Failure, report};
 
 use crate::page::Page;
 use crate::parts::{Cell, Facts, Form, Links, Text, Tone};
 use crate::visit::Visit;
 use crate::{Reply, Shown, words};
-use wardkey_web::download::attachment;
-use wardkey_web::failure::{Failure, report};
 
 const PATH: &str = "/privacy/integrity";
 /// An older result is replaced when someone looks.

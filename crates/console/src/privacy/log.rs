@@ -5,13 +5,13 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use wardkey_audit::Filter;
 use wardkey_policy::EntityId;
+use wardkey_web::failure::Failure;
 
 use super::entries;
 use crate::page::Page;
 use crate::parts::{Cell, Facts, Form, Links, PAGE, Text};
 use crate::visit::{Visit, link};
 use crate::{Shown, words};
-use wardkey_web::failure::Failure;
 
 const OUTCOMES: [(&str, &str); 4] = [
     ("", "Any"),

@@ -9,9 +9,8 @@ mod reviews;
 
 use axum::Router;
 use axum::routing::{get, post};
-use wardkey_broker::Broker;
-
 pub(super) use integrity::Integrity;
+use wardkey_broker::Broker;
 
 pub(super) fn routes() -> Router<Broker> {
     Router::new()

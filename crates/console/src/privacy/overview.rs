@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use jiff::{Span, Timestamp, ToSpan, ZonedDateTime};
 use wardkey_audit::Counts;
 use wardkey_broker::Notice;
+use wardkey_web::failure::Failure;
 
 use super::{entries, integrity};
 use crate::page::{Card, Page};
 use crate::parts::{Bar, Bars, Cell, Facts, Links, PAGE, Table, Text, cut};
 use crate::visit::{Visit, link};
 use crate::{Shown, words};
-use wardkey_web::failure::Failure;
 
 const NEWEST: usize = 5;
 const LOOKED_AT: u64 = 100;

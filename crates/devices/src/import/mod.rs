@@ -6,14 +6,10 @@ mod things;
 mod zigbee;
 
 use std::collections::BTreeSet;
-use wardkey_audit::Detail;
-use wardkey_door::LoggedTransaction;
-use wardkey_door::{DirectoryEdit, Role, View};
 
 use serde_json::Value as Json;
-use wardkey_audit::Event;
-
-use wardkey_door::{Caller, Error};
+use wardkey_audit::{Detail, Event};
+use wardkey_door::{Caller, DirectoryEdit, Error, LoggedTransaction, Role, View};
 use wardkey_policy::{Entity, EntityId, Problem, Source};
 use wardkey_site::Files;
 
@@ -203,6 +199,14 @@ fn register(
         let names = Vec::from_iter(undeclared).join(", ");
         imported.notes.push(format!(
             "the schema does not give a Device these attributes, so they are left out: {names}"
+        ));
+    }
+    let patient_type = tx.view().door().patient_type();
+    let is_on_patient =
+        |entity: &Entity| entity.parents().iter().any(|place| place.is_of(patient_type));
+    if entities.iter().any(is_on_patient) {
+        imported.notes.push(format!(
+            "some are in a {patient_type}; a profile names all that its device is in, such as that patient and their unit, to anyone who can discover it"
         ));
     }
     if unled > 0 {

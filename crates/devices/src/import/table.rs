@@ -4,7 +4,6 @@ use std::io::Cursor;
 
 use jiff::tz::TimeZone;
 use serde_json::Value as Json;
-
 use wardkey_policy::{Entity, Problem, Schema};
 use wardkey_tabular::Table;
 use wardkey_ticket::{ParameterKind, Profile};

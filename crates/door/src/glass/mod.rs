@@ -7,14 +7,13 @@ mod suspensions;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use wardkey_audit::{Detail, Entry, Event};
-use wardkey_policy::{EntityId, Obligation, Outcome, Record};
-use wardkey_store::{Row, statements};
-
 pub use offer::{Offer, Opening};
 pub(crate) use open::OpenGlass;
 pub use open::read_glass;
 pub use suspensions::{lift_suspension, suspend, suspensions};
+use wardkey_audit::{Detail, Entry, Event};
+use wardkey_policy::{EntityId, Obligation, Outcome, Record};
+use wardkey_store::{Row, statements};
 
 use crate::clock::{after, to_column};
 use crate::log::note_supplied;

@@ -7,7 +7,7 @@ use wardkey_ontology::site::{Knowledge, Name};
 use wardkey_policy::{Directory, Entity, EntityId, Problem, Request, Value};
 
 use super::entities::{id, name};
-use super::{DERIVED, Reasoning, restated};
+use super::{DERIVED, Reasoning};
 
 /// A listing asks many questions with the same token's claims.
 const SUPPOSITIONS_KEPT: usize = 16;
@@ -55,7 +55,7 @@ impl Inference {
     ) -> Result<(Self, Directory), Problem> {
         let describe = |name: &Name| Some(reasoning.describe(asserted.get(&id(name)?)?));
         let names = asserted.iter().map(|entity| name(entity.id()));
-        let knowledge = reasoning.reasoner.load(names, describe).map_err(restated)?;
+        let knowledge = reasoning.reasoner.load(names, describe).map_err(Problem::from)?;
         let own = reasoning.reasoner.individuals().filter_map(|name| reasoning.individual(name));
         let all =
             asserted.iter().cloned().chain(own.filter(|own| asserted.get(own.id()).is_none()));
@@ -147,7 +147,7 @@ impl Inference {
         let describe = |name: &Name| Some(self.reasoning.describe(entity(&id(name)?)?));
         let names = edited.iter().copied().map(name);
         let (knowledge, touched) =
-            self.derivation.knowledge.edited(names, describe).map_err(restated)?;
+            self.derivation.knowledge.edited(names, describe).map_err(Problem::from)?;
         Ok((knowledge, touched.iter().filter_map(id).collect()))
     }
 

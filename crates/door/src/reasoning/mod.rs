@@ -5,18 +5,17 @@ mod entities;
 mod inference;
 mod rows;
 
-use crate::state::about;
+pub(crate) use inference::{Derivation, Inference, Standing};
+use rows::OnRows;
 use wardkey_ontology::site::{PARENT, Reasoner};
 use wardkey_ontology::{File, Ontology};
 use wardkey_policy::{Engine, Entity, Policy, Problem, Schema, Source};
 use wardkey_tabular::column_name;
 
-pub(crate) use inference::{Derivation, Inference, Standing};
-use rows::OnRows;
-
 use crate::CLASS;
 use crate::question::DERIVED;
 use crate::rows::Table;
+use crate::state::about;
 
 /// One version's ontologies, fitted to its policies.
 pub(crate) struct Reasoning {
@@ -32,7 +31,7 @@ impl Reasoning {
     pub(crate) fn read(files: &[Source], engine: &Engine) -> Result<Self, Problem> {
         let files: Vec<File> =
             files.iter().map(|file| File::new(file.name(), file.text())).collect();
-        Self::new(Ontology::read(&files, Vec::new).map_err(restated)?, engine)
+        Self::new(Ontology::read(&files, Vec::new)?, engine)
     }
 
     /// The same ontology, for other policies.
@@ -45,8 +44,7 @@ impl Reasoning {
     fn new(ontology: Ontology, engine: &Engine) -> Result<Self, Problem> {
         let attributes: foldhash::HashSet<&str> =
             engine.policies().flat_map(Policy::attributes).collect();
-        let reasoner =
-            Reasoner::new(&ontology, |name| attributes.contains(name)).map_err(restated)?;
+        let reasoner = Reasoner::new(&ontology, |name| attributes.contains(name))?;
         for policy in engine.policies() {
             let classes = policy.named_entities().into_iter().filter(|id| id.is_of(CLASS));
             let classes = classes.map(|id| ("class", id.id(), reasoner.has_class(id.id())));
@@ -103,7 +101,7 @@ impl Reasoning {
             );
             Some(Problem::new(cause).with_help(help))
         });
-        self.ontology.warnings().iter().cloned().map(restated).chain(lookalikes).collect()
+        self.ontology.warnings().iter().cloned().map(Problem::from).chain(lookalikes).collect()
     }
 
     /// SQL does not reason over each row. So this fails if a policy that can apply to a table's rows
@@ -135,8 +133,4 @@ impl Reasoning {
             ))
         })
     }
-}
-
-fn restated(problem: wardkey_ontology::Problem) -> Problem {
-    problem.help().into_iter().fold(Problem::new(&problem), Problem::with_help)
 }

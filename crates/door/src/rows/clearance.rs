@@ -7,12 +7,11 @@ use wardkey_policy::{Bound, Entity, EntityId, Needs, Open, Policy, Request};
 
 use super::rights::{Class, Rights};
 use super::{Cells, RowFacts, Shape, Table};
-use crate::View;
 use crate::question::{ANY_OTHER, COLUMN, READ, TIMES};
 use crate::reasoning::Derivation;
 use crate::share::SHARE;
 use crate::world::World;
-use crate::{Duties, Error, Glass, Question};
+use crate::{Duties, Error, Glass, Question, View};
 
 const MOST_PREPARED: usize = 4096;
 

@@ -4,9 +4,8 @@ use wardkey_policy::{Declared, EntityId, Open, Policy, Problem, Reads, Request, 
 use wardkey_tabular::column_name;
 
 use super::{Column, Kind, Table};
-use crate::Error;
-use crate::View;
 use crate::state::Snapshot;
+use crate::{Error, View};
 
 impl View {
     /// The columns that some policy reads of a table's rows, each with whether it is compared by

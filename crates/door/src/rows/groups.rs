@@ -3,9 +3,8 @@
 use serde::Serialize;
 use wardkey_policy::{Alternative, EntityId, Members, Open, Request};
 
-use crate::Error;
-use crate::View;
 use crate::question::COLUMN;
+use crate::{Error, View};
 
 /// The assignment table, and the hierarchy of its groups.
 #[derive(Debug, Default, Serialize)]

@@ -6,7 +6,6 @@ use wardkey_policy::Outcome;
 
 use super::judge::Grant;
 use super::{Clearance, Ruling};
-
 use crate::{Error, Refusal};
 
 impl Clearance {

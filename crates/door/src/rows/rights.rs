@@ -1,15 +1,14 @@
 //! Works out what is left of the policy for each column, once for many statements.
 
-use super::clearance::has_custom;
-use super::{Access, Outlook};
-use super::{Shape, Table};
-use crate::Error;
-use crate::View;
-use crate::question::DERIVED;
-use crate::question::{COLUMN, TIMES, replace};
-use foldhash::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 use wardkey_policy::{Bound, EMERGENCY, Entity, EntityId, Needs, Open, Request, Residual, Value};
+
+use super::clearance::has_custom;
+use super::{Access, Outlook, Shape, Table};
+use crate::question::{COLUMN, DERIVED, TIMES, replace};
+use crate::{Error, View};
 
 /// Rights that were worked out under one snapshot, with the claims and the rows that they rest on.
 pub(super) type Prepared = HashMap<(EntityId, i64, Access), (Vec<Entity>, Arc<Rights>)>;

@@ -7,13 +7,12 @@ mod version;
 
 use std::str::FromStr;
 
-use wardkey_store::{Error, Sql, Transaction, statements};
-
 pub use file_kind::FileKind;
 pub(crate) use live::{LEASE, Live};
 pub use snapshot::Snapshot;
 pub(crate) use version::about;
 pub use version::{Listed, Manifest, Version};
+use wardkey_store::{Error, Sql, Transaction, statements};
 
 statements!("state.sql": LATEST_VERSION = "latest-version");
 

@@ -8,8 +8,7 @@ use tokio::runtime::{Builder, Runtime};
 use wardkey_policy::EntityId;
 
 use super::{Cells, Fetched, RowReader, Stay, World, merge};
-use crate::Error;
-use crate::View;
+use crate::{Error, View};
 
 const MOST_REMEMBERED: usize = 50_000;
 const MOST_IN_A_FETCH: usize = 4096;

@@ -19,21 +19,19 @@ mod source;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use foldhash::HashMap;
-use wardkey_policy::{Entity, EntityId};
-
 pub(crate) use case::residual;
 pub use case::{Case, Completion};
 pub(crate) use departures::Departed;
 pub use departures::Departures;
+use foldhash::HashMap;
 pub(crate) use gather::above;
 pub use shape::Shape;
 pub use sift::{Sample, Sifting};
 pub use source::{Cells, Cursor, EachRow, Fetch, RowReader, RowSource, Stay};
+use wardkey_policy::{Entity, EntityId};
 
-use crate::View;
 use crate::state::Snapshot;
-use crate::{Caller, Door, Error};
+use crate::{Caller, Door, Error, View};
 
 /// An id that no one has, which stands in a place of a question that is left open.
 pub const NOBODY: &str = "\0";

@@ -7,9 +7,8 @@ use std::sync::Arc;
 use wardkey_policy::{Bound, Value};
 
 use super::Shape;
-use crate::Error;
-use crate::View;
 use crate::rows::Table;
+use crate::{Error, View};
 
 /// An answer from the records' store.
 pub type Fetch<'a, T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + 'a>>;

@@ -7,12 +7,12 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use wardkey_store::{Row, Transaction, statements};
-
-use crate::throttle::network;
 use wardkey_door::Error;
 use wardkey_door::inside::{after, before, from_column, to_column};
 use wardkey_keys::digest;
+use wardkey_store::{Row, Transaction, statements};
+
+use crate::throttle::network;
 
 statements!("attempts.sql":
     IS_KNOWN = "is-known", KNOW = "know", FORGET_OLD_BROWSERS = "forget-old-browsers",

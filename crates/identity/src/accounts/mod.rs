@@ -5,25 +5,21 @@ mod password;
 mod session;
 
 use std::time::Duration;
-use wardkey_door::{LoggedTransaction, inside};
 
+pub use attempts::Browser;
 use jiff::Timestamp;
+pub use password::SHORTEST_PASSWORD;
 use serde::Serialize;
+pub use session::Session;
 use unicode_normalization::UnicodeNormalization;
 use wardkey_audit::{Detail, Entry, Event};
+use wardkey_door::inside::{after, from_column, parse_column, to_column};
+use wardkey_door::{Caller, Error, LoggedTransaction, Role, inside};
+use wardkey_keys::{Secret, digest};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
 
-pub use attempts::Browser;
-pub use password::SHORTEST_PASSWORD;
-pub use session::Session;
-
 use crate::Authenticator;
-use wardkey_door::inside::parse_column;
-use wardkey_door::inside::{after, from_column, to_column};
-use wardkey_door::{Caller, Error, Role};
-use wardkey_keys::Secret;
-use wardkey_keys::digest;
 
 statements!("accounts.sql":
     FIND = "find", FIND_LINK = "find-link", LIST = "list", PUT = "put", REMOVE = "remove",

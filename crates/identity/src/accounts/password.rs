@@ -7,7 +7,6 @@ use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
-
 use wardkey_door::Error;
 use wardkey_door::inside::blocking;
 use wardkey_keys::Secret;

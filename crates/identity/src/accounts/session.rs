@@ -1,26 +1,25 @@
 //! Signing in and out. The store holds only the hash of a session's cookie, and is asked on every
 //! request, so a session ends on all servers at once.
 
-use futures::future::BoxFuture;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
-use wardkey_door::{Door, LoggedTransaction};
 
+use futures::future::BoxFuture;
 use jiff::Timestamp;
 use wardkey_audit::{Detail, Entry, Event};
+use wardkey_door::inside::{
+    self, Claims, Credential, Proof, SessionCheck, after, before, from_column, parse_column,
+    to_column,
+};
+use wardkey_door::{Caller, Door, Error, LoggedTransaction, Role};
+use wardkey_keys::{Secret, digest};
 use wardkey_policy::{Entity, EntityId, Outcome};
 use wardkey_store::{Row, Transaction, statements};
 
 use super::attempts::Attempt;
 use super::{Account, Browser, password, plain};
 use crate::Authenticator;
-use wardkey_door::inside::parse_column;
-use wardkey_door::inside::{self, Claims, Credential, Proof, SessionCheck};
-use wardkey_door::inside::{after, before, from_column, to_column};
-use wardkey_door::{Caller, Error, Role};
-use wardkey_keys::Secret;
-use wardkey_keys::digest;
 
 statements!("session.sql":
     OPEN = "open", FIND = "find", TOUCH = "touch", CLOSE = "close", CLOSE_ALL = "close-all",

@@ -10,11 +10,11 @@ use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header};
 use serde_json::Value as Json;
 use tokio::sync::Mutex;
+use wardkey_door::inside::after;
+use wardkey_outbound::Endpoint;
 use wardkey_policy::{Problem, Source};
 
 use super::fetch::{TIMEOUT, fetch};
-use wardkey_door::inside::after;
-use wardkey_outbound::Endpoint;
 
 /// Tokens that name unknown keys cannot make Wardkey ask more often than this.
 const LEAST_BETWEEN_READS: Duration = Duration::from_secs(1);

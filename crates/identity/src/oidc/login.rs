@@ -5,7 +5,6 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use wardkey_door::inside::{self, Credential};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -13,15 +12,15 @@ use form_urlencoded::{Serializer, byte_serialize};
 use reqwest::header::CONTENT_TYPE;
 use serde_json::Value as Json;
 use tokio::sync::OnceCell;
+use wardkey_door::inside::{self, Credential};
+use wardkey_door::{Error, Role};
+use wardkey_keys::{Secret, digest};
+use wardkey_outbound::Endpoint;
 use wardkey_policy::Problem;
 
 use super::fetch::{TIMEOUT, fetch};
 use super::{Issuer, REMOVED, Rejection};
 use crate::Authenticator;
-use wardkey_door::{Error, Role};
-use wardkey_keys::Secret;
-use wardkey_keys::digest;
-use wardkey_outbound::Endpoint;
 
 /// The console as a client of an issuer. Its client id is the issuer's audience.
 #[derive(Clone)]

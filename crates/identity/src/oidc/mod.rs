@@ -14,14 +14,13 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jiff::Timestamp;
 use jsonwebtoken::Validation;
-use serde::Deserialize;
-use serde_json::Value as Json;
-use wardkey_policy::{EntityId, Problem, Record};
-
 use keys::KeySet;
 pub use login::Login;
+use serde::Deserialize;
+use serde_json::Value as Json;
 use wardkey_door::inside::{Claims, Credential, Proof};
 use wardkey_door::{Error, Role};
+use wardkey_policy::{EntityId, Problem, Record};
 
 /// How far the issuer's clock may be ahead. Nothing is allowed past a token's expiry.
 const SKEW_SECONDS: f64 = 60.0;

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use alloy_primitives::{Address, Bytes, LogData};
 use async_trait::async_trait;
+use block::{Block, entries};
 use foldhash::HashMap;
 use lru::LruCache;
 use tokio::sync::OnceCell;
@@ -17,7 +18,6 @@ use tokio::sync::OnceCell;
 use crate::contract::creation_code;
 use crate::ledger::decode;
 use crate::{Cursor, Error, Machine, Page};
-use block::{Block, entries};
 
 const GRANTS_IN_MEMORY: usize = 10_000;
 const PAGE: u64 = 256;

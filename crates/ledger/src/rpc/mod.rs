@@ -5,11 +5,11 @@ mod logs;
 mod send;
 
 use alloy_primitives::{Address, Bytes, LogData};
+pub use chain::Chain;
 use serde_json::json;
 
 use crate::contract::{creation_code, fresh};
 use crate::{Deployment, Error};
-pub use chain::Chain;
 
 pub(crate) struct Remote {
     chain: Chain,

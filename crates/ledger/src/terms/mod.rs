@@ -11,10 +11,11 @@ mod translate;
 
 use std::time::Duration;
 
-use crate::Error;
-use crate::contract::{Duties, Fact};
 pub use draft::Draft;
 pub use particulars::{Particulars, Salt};
+
+use crate::Error;
+use crate::contract::{Duties, Fact};
 
 const LONGEST_TEXT: usize = 256 << 10;
 

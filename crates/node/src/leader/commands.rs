@@ -11,7 +11,6 @@ use wardkey_ticket::{
 };
 
 use super::Leader;
-
 use crate::book::{Begun, Entry, Intent};
 use crate::kept::{AllKept, Kept};
 

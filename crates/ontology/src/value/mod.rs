@@ -5,10 +5,9 @@ mod range;
 
 use std::fmt;
 
-use smol_str::SmolStr;
-
 pub(crate) use literal::{Literal, ONE, decimal, spelled, units};
 pub(crate) use range::{Facet, Range, is_datatype};
+use smol_str::SmolStr;
 
 use crate::site::Name;
 use crate::vocabulary::short;

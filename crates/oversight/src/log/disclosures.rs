@@ -5,11 +5,11 @@ use std::ops::Range;
 use jiff::Timestamp;
 use serde::Serialize;
 use wardkey_audit::{Detail, Event, Filter, Leaf};
+use wardkey_door::{Caller, Error, Question, Recheck, Role};
 use wardkey_policy::{EntityId, Outcome};
 
 use super::Step;
 use crate::Oversight;
-use wardkey_door::{Caller, Error, Question, Recheck, Role};
 
 const OWN_ACTION: &str = "readDisclosures";
 

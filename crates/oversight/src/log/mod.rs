@@ -3,15 +3,13 @@
 mod disclosures;
 mod proofs;
 
+pub use disclosures::{Accounting, Disclosure};
 use jiff::Timestamp;
 use wardkey_audit::{Detail, Event, Filter, Leaf, Page, Traffic};
-use wardkey_door::inside;
+use wardkey_door::{Caller, Error, Recheck, Role, inside};
 use wardkey_store::Transaction;
 
-pub use disclosures::{Accounting, Disclosure};
-
 use crate::Oversight;
-use wardkey_door::{Caller, Error, Recheck, Role};
 
 /// A bounded piece of a search, in one direction or the other.
 type Step = fn(&Filter, &mut Transaction<'_>, u64, usize) -> Result<Page, wardkey_store::Error>;

@@ -3,11 +3,10 @@
 use wardkey_audit::{
     Checkpoint, ConsistencyProof, Detail, Event, InclusionProof, LogKey, Verified, Verifier,
 };
-use wardkey_door::inside;
+use wardkey_door::{Caller, Error, Role, inside};
 use zeroize::Zeroizing;
 
 use crate::Oversight;
-use wardkey_door::{Caller, Error, Role};
 
 impl Oversight {
     /// The public key that verifies the log's checkpoints.

@@ -3,16 +3,13 @@
 mod outbox;
 mod webhook;
 
-use wardkey_door::Notice;
-use wardkey_door::Refusal;
+pub(crate) use outbox::enrol;
+use wardkey_door::{Caller, Error, Notice, Question, Refusal, Role};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Sql, statements};
-
-pub(crate) use outbox::enrol;
 pub use webhook::Webhook;
 
 use crate::Oversight;
-use wardkey_door::{Caller, Error, Question, Role};
 
 statements!("notices.sql":
 

@@ -5,12 +5,11 @@ use std::time::Duration;
 use jiff::Timestamp;
 use reqwest::Client;
 use tokio::task::JoinSet;
+use wardkey_door::Error;
+use wardkey_door::inside::{after, to_column};
 use wardkey_store::{Row, Transaction, statements};
 
-use wardkey_door::inside::{after, to_column};
-
 use crate::{Oversight, Webhook};
-use wardkey_door::Error;
 
 statements!("notices.sql":
     ENROL = "enrol", UNSEEN = "unseen", SEEN = "seen", ENQUEUE = "enqueue",

@@ -6,14 +6,13 @@ use hmac::{Hmac, KeyInit, Mac};
 use jiff::Timestamp;
 use reqwest::Client;
 use sha2::Sha256;
-use wardkey_policy::Problem;
-use zeroize::Zeroizing;
-
 use wardkey_door::Error;
 use wardkey_door::inside::random;
 use wardkey_keys::Secret;
 use wardkey_outbound::{Endpoint, describe};
+use wardkey_policy::Problem;
 use wardkey_site::Site;
+use zeroize::Zeroizing;
 
 const SITE_SECRET: &str = "webhook.key";
 

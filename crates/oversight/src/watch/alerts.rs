@@ -2,14 +2,12 @@
 
 use jiff::{SignedDuration, Timestamp};
 use wardkey_audit::{Alert, Detail, Entry, Event};
-use wardkey_door::LoggedTransaction;
-use wardkey_door::inside::GlassWatch;
+use wardkey_door::inside::{GlassWatch, after, before, to_column};
+use wardkey_door::{Error, LoggedTransaction};
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, statements};
 
 use crate::Threshold;
-use wardkey_door::Error;
-use wardkey_door::inside::{after, before, to_column};
 
 statements!("alerts.sql":
     COUNT_GLASS = "count-glass", QUIET_UNTIL = "quiet-until", KEEP_QUIET = "keep-quiet",

@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 use jiff::Timestamp;
 use wardkey_audit::{Alert, Detail, Entry, Event};
+use wardkey_door::inside::before;
 use wardkey_policy::Outcome;
 
 use super::alerts::{Excess, Subject};
 use crate::{Settings, Threshold};
-use wardkey_door::inside::before;
 
 pub(super) struct Detector {
     patient_type: String,

@@ -4,17 +4,15 @@ mod alerts;
 mod detector;
 
 use std::time::Duration;
-use wardkey_door::{Caller, inside};
-
-use jiff::Timestamp;
-use wardkey_audit::{Filter, Summary, Traffic};
 
 pub use alerts::RepeatedGlass;
+use detector::Detector;
+use jiff::Timestamp;
+use wardkey_audit::{Filter, Summary, Traffic};
+use wardkey_door::inside::{after, before};
+use wardkey_door::{Caller, Error, inside};
 
 use crate::Oversight;
-use detector::Detector;
-use wardkey_door::Error;
-use wardkey_door::inside::{after, before};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 const SIGN_EVERY: Duration = Duration::from_mins(1);

@@ -10,16 +10,15 @@ use std::sync::Arc;
 
 use cedar_policy::{PolicyId, PolicySet, ValidationMode, pst};
 use foldhash::HashMap;
+use links::Slots;
 use miette::Diagnostic;
-
+use outline::Outline;
 pub(crate) use outline::tokens;
 
 use crate::expr::Expr;
 use crate::limits::EXPRESSION_DEPTH;
 use crate::policy::Annotations;
 use crate::{Policy, Problem, Schema, Source};
-use links::Slots;
-use outline::Outline;
 
 pub(crate) struct Compiled {
     pub(crate) policies: Vec<Arc<Policy>>,

@@ -13,13 +13,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+pub(crate) use plan::{Lookup, keyed};
 
 use crate::decision::Tally;
 use crate::eval::Evaluator;
 use crate::expr::Expr;
 use crate::operators::Fault;
 use crate::{Policy, Value};
-pub(crate) use plan::{Lookup, keyed};
 
 /// A search is bound by cache misses, so the tree is a few flat tables of small numbers, and
 /// whatever policies have in common is held once.

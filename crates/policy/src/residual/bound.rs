@@ -7,6 +7,7 @@ use smol_str::SmolStr;
 use super::{Residual, Rule};
 use crate::expr::{Expr, Var};
 use crate::operators::{Binary, Comparison, Unary};
+use crate::policy::Duty;
 use crate::{EntityId, Obligation, Value};
 
 /// A condition on the open resource. What a residual cannot say in these terms is left out, so a
@@ -74,8 +75,11 @@ impl Residual {
     /// Takes in every resource that is matched by a forbid for which Wardkey has something to do.
     pub fn watched(&self) -> Bound {
         let is_watched = |rule: &&Rule| {
-            rule.policy.forbids
-                && rule.policy.obligations().iter().any(|o| !matches!(o, Obligation::Custom(_)))
+            let is_wardkeys = |obligation: &Obligation| match obligation.duty() {
+                Duty::Log | Duty::Notify(_) => true,
+                Duty::Custom(_) => false,
+            };
+            rule.policy.forbids && rule.policy.obligations().iter().any(is_wardkeys)
         };
         Bound::any(self.rules.iter().filter(is_watched).map(|rule| chain(&rule.clauses, true)))
     }

@@ -12,16 +12,17 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::eval::Facts;
-use crate::expr::{Expr, Var, named_entities};
-use crate::value::joined;
-use crate::{Decision, Directory, Entity, EntityId, Open, Policy, Request, Value};
 pub use alternatives::{Alternative, Members};
 pub use bound::Bound;
 use fold::Folder;
 pub use offline::Offline;
 pub use reads::{Read, Reads};
 use sieve::Sieve;
+
+use crate::eval::Facts;
+use crate::expr::{Expr, Var, named_entities};
+use crate::value::joined;
+use crate::{Decision, Directory, Entity, EntityId, Open, Policy, Request, Value};
 
 /// The condition that is left over a request's open parts. `Display` writes it as Cedar policies.
 ///

@@ -10,12 +10,12 @@ mod shape;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+pub use shape::Declared;
+use shape::{Fields, Shape};
 
 use crate::entity::Description;
 use crate::limits::on_large_stack;
 use crate::{Directory, Entity, EntityId, Problem, Record, Request, Source, Value};
-pub use shape::Declared;
-use shape::{Fields, Shape};
 
 /// A Cedar schema. Clones are cheap.
 #[derive(Clone)]

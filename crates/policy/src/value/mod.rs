@@ -8,9 +8,8 @@ pub(crate) mod time;
 use std::fmt;
 use std::sync::Arc;
 
-use smol_str::SmolStr;
-
 pub use ip::Ip;
+use smol_str::SmolStr;
 
 use crate::{EntityId, Problem};
 

@@ -1,13 +1,11 @@
-//! Tells the broker of the rows that a replacement leaves out, as a `DELETE` of them would.
+//! Tells the door of the rows that a replacement leaves out, as a `DELETE` of them would.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use wardkey_door::rows::Table;
 
 use crate::Error;
-use crate::index::BLOCK;
 use crate::reader::Facts;
 use crate::store::Wanted;
 use crate::stored::Stored;
@@ -22,11 +20,11 @@ pub(super) async fn record(
     let facts = Facts::new(opened);
     let Some(mut departures) = facts.departures(old) else { return Ok(()) };
     let mut kept_keys: HashSet<i64> = HashSet::default();
-    for span in spans(new) {
+    for span in new.all_spans() {
         kept_keys.extend(new.fetch(Wanted::Between(span)).await?.rows.iter().map(|row| row.key));
     }
     let old = opened.table(old).await?;
-    for span in spans(&old) {
+    for span in old.all_spans() {
         let chunk = old.fetch(Wanted::Between(span)).await?;
         for row in old.rows(&chunk) {
             if !kept_keys.contains(&new.cipher.key_tag(&row.key())) {
@@ -35,8 +33,4 @@ pub(super) async fn record(
         }
     }
     facts.record(departures).await
-}
-
-fn spans(stored: &Stored) -> Vec<Range<u64>> {
-    (0..stored.head.next_id.div_ceil(BLOCK)).flat_map(|block| stored.spans(block)).collect()
 }

@@ -1,14 +1,16 @@
 //! From a file's lines to a table's sealed rows.
 
+use std::io::{Read, Seek};
+
+use jiff::tz::TimeZone;
+use tokio::sync::mpsc;
+use wardkey_door::rows::{Column, Table};
+use wardkey_tabular as tabular;
+
 use super::cells::Reading;
 use crate::store::Chunk;
 use crate::stored::Stored;
 use crate::{Error, Value, row};
-use jiff::tz::TimeZone;
-use std::io::{Read, Seek};
-use tokio::sync::mpsc;
-use wardkey_door::rows::{Column, Table};
-use wardkey_tabular as tabular;
 
 const CHUNK_BYTES: usize = 1 << 20;
 

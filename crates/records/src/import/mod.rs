@@ -4,13 +4,13 @@ mod cells;
 mod definition;
 mod departures;
 mod load;
+mod zeros;
 
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use wardkey_door::Caller;
-use wardkey_door::View;
 use wardkey_door::rows::Table;
+use wardkey_door::{Caller, View};
 use wardkey_tabular as tabular;
 
 use self::cells::Reading;
@@ -129,6 +129,7 @@ impl Records {
             }
             _ => self.vault.open(&view, &table, &store).await?,
         };
+        let first = stored.head.next_id;
         let readings = Reading::of_each(&table, &import, &references);
         let rows = load::load(&mut stored, file, readings, self.door().time_zone().clone()).await?;
         if rows == 0 && needs_rows {
@@ -137,10 +138,17 @@ impl Records {
                 table.name
             )));
         }
+        let opened = Arc::new(Opened::new(
+            self.vault.clone(),
+            view.clone(),
+            Purpose::Write,
+            Some(store.clone()),
+        ));
+        if import.existing != Existing::Redefine {
+            zeros::check(&opened, &import, &stored, first).await?;
+        }
         if let (Some(old), Existing::Replace) = (&existing, import.existing) {
-            let opened =
-                Opened::new(self.vault.clone(), view.clone(), Purpose::Write, Some(store.clone()));
-            departures::record(&Arc::new(opened), old, &stored).await?;
+            departures::record(&opened, old, &stored).await?;
         }
         stored.add_searches(&searches).await?;
         while !stored.tidy(&view).await? {}

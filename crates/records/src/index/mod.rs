@@ -9,15 +9,15 @@ mod search;
 
 use std::ops::Range;
 
+pub(crate) use edits::Edits;
+pub(crate) use folding::{fold, folded, unfolded};
+pub(crate) use narrow::Narrow;
+pub(crate) use row_set::{BLOCK, RowSet};
 use serde::{Deserialize, Serialize};
 
 use crate::cipher::Cipher;
 use crate::row::{Row, canonical};
 use crate::{Kind, Value};
-pub(crate) use edits::Edits;
-pub(crate) use folding::{fold, folded, unfolded};
-pub(crate) use narrow::Narrow;
-pub(crate) use row_set::{BLOCK, RowSet};
 
 /// A value is in one bucket on each level, and a bucket holds 32 of the level below.
 const LEVELS: u32 = 5;

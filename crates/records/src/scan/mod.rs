@@ -15,18 +15,18 @@ use datafusion::arrow::compute::concat_batches;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::logical_expr::Expr;
 use futures::{Stream, stream};
+pub(crate) use run::Run;
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use wardkey_door::rows::{Clearance, Table, Tally};
 use wardkey_policy::Bound;
+use worker::{Job, Masked, Worker};
 
 use crate::Error;
 use crate::index::Narrow;
 use crate::row::Cell;
 use crate::store::{Chunk, Wanted};
 use crate::stored::Stored;
-pub(crate) use run::Run;
-use worker::{Job, Masked, Worker};
 
 /// How many chunks are in the works at once.
 static WORKERS: LazyLock<usize> =

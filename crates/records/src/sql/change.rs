@@ -34,6 +34,8 @@ pub(super) struct Change {
     pub(super) query: Box<Query>,
     /// The parameters that are by themselves a value, each with that value's place.
     pub(super) assigned: Vec<(usize, usize)>,
+    /// The places of the values that are numbers written with a leading zero.
+    padded: Vec<usize>,
 }
 
 impl Change {
@@ -52,14 +54,15 @@ impl Change {
         else {
             return Err(Error::unsupported("this form of INSERT"));
         };
-        let mut assigned = Vec::new();
+        let (mut assigned, mut padded) = (Vec::new(), Vec::new());
         if let SetExpr::Values(values) = &mut *query.body {
             for (at, value) in values.rows.iter_mut().flat_map(|row| row.iter_mut().enumerate()) {
                 assigned.extend(value_of(value).map(|parameter| (parameter, at)));
+                padded.extend(is_padded(value).then_some(at));
             }
         }
         let columns = insert.columns.iter().map(column).collect::<Result<_, _>>()?;
-        Ok(Self { verb: Verb::Insert, table: table(name)?, columns, query, assigned })
+        Ok(Self { verb: Verb::Insert, table: table(name)?, columns, query, assigned, padded })
     }
 
     pub(super) fn update(update: Update) -> Result<Self, Error> {
@@ -71,17 +74,19 @@ impl Change {
                 update.or.is_some() || update.limit.is_some() || !update.order_by.is_empty(),
             ),
         ])?;
-        let (mut columns, mut values, mut assigned) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        let (mut assigned, mut padded) = (Vec::new(), Vec::new());
         for (at, mut assignment) in update.assignments.into_iter().enumerate() {
             let AssignmentTarget::ColumnName(name) = &assignment.target else {
                 return Err(Error::unsupported("setting a list of columns"));
             };
             columns.push(column(name)?);
             assigned.extend(value_of(&mut assignment.value).map(|parameter| (parameter, at)));
+            padded.extend(is_padded(&assignment.value).then_some(at));
             values.push(assignment.value);
         }
         let (table, query) = select(update.table, values, update.selection)?;
-        Ok(Self { verb: Verb::Update, table, columns, query, assigned })
+        Ok(Self { verb: Verb::Update, table, columns, query, assigned, padded })
     }
 
     pub(super) fn delete(delete: Delete) -> Result<Self, Error> {
@@ -97,14 +102,25 @@ impl Change {
             ("this form of DELETE", has_more),
         ])?;
         let (table, query) = select(from.swap_remove(0), Vec::new(), delete.selection)?;
-        Ok(Self { verb: Verb::Delete, table, columns: Vec::new(), query, assigned: Vec::new() })
+        Ok(Self {
+            verb: Verb::Delete,
+            table,
+            columns: Vec::new(),
+            query,
+            assigned: Vec::new(),
+            padded: Vec::new(),
+        })
     }
 }
 
 impl Verb {
     /// How PostgreSQL reports it, before the count.
     pub(super) fn tag(self) -> &'static str {
-        ["INSERT 0", "UPDATE", "DELETE"][self as usize]
+        match self {
+            Self::Insert => "INSERT 0",
+            Self::Update => "UPDATE",
+            Self::Delete => "DELETE",
+        }
     }
 }
 
@@ -152,6 +168,11 @@ fn value_of(value: &mut Expr) -> Option<usize> {
     parameter(value)
 }
 
+fn is_padded(value: &Expr) -> bool {
+    let Expr::Value(literal) = value else { return false };
+    matches!(&literal.value, Value::Number(digits, _) if digits.len() > 1 && digits.starts_with('0'))
+}
+
 fn table(name: &ObjectName) -> Result<String, Error> {
     match &parts(name).iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [table] | ["public", table] | ["wardkey", "public", table] => Ok((*table).to_owned()),
@@ -181,6 +202,30 @@ impl Change {
             (0..table.columns.len()).filter(|_| self.verb == Verb::Insert && columns.is_empty());
         let columns = all.chain(columns.iter().copied()).collect();
         Ok((table, columns))
+    }
+
+    /// Fails if a number or a parameter is an id such as `007`, which would be stored as another.
+    /// Once the statement runs, they have lost their zeros.
+    pub(super) fn check_ids(
+        &self,
+        view: &View,
+        parameters: &[crate::Value<'_>],
+    ) -> Result<(), Error> {
+        let (table, columns) = self.target(view)?;
+        for (parameter, place) in &self.assigned {
+            if let Some((value, at)) = parameters.get(*parameter).zip(columns.get(*place)) {
+                value.check_id(&table, *at, view)?;
+            }
+        }
+        let holds_ids =
+            |at: &&usize| table.holds_ids(**at, &view.references_of(&table.entity_type));
+        match self.padded.iter().filter_map(|place| columns.get(*place)).find(holds_ids) {
+            None => Ok(()),
+            Some(at) => {
+                let why = "an id is kept as it is typed, and a number loses its leading zeros; put it in quotes";
+                Err(Error::new(code::BAD_TEXT, format!("{}: {why}", table.columns[*at].name)))
+            }
+        }
     }
 }
 

@@ -1,12 +1,13 @@
 //! Checks a statement against the tables, and finds the types of its parameters and its result.
 
-use super::SqlSession;
+use std::sync::Arc;
+
+use wardkey_door::View;
+
 use super::prepared::Signature;
 use super::statement::Command;
-use super::{Field, Parameter, Prepared, Statement, catalogue};
+use super::{Field, Parameter, Prepared, SqlSession, Statement, catalogue};
 use crate::{Error, Kind};
-use std::sync::Arc;
-use wardkey_door::View;
 
 impl SqlSession {
     pub(super) fn describe(

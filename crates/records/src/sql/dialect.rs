@@ -7,14 +7,12 @@ use datafusion::sql::sqlparser::ast::{
     FunctionArg, FunctionArgExpr, FunctionArgumentList, FunctionArguments, Ident, ObjectName,
     Query, Select, SetExpr, TableFactor, Value, ValueWithSpan, VisitMut, VisitorMut,
 };
-
 use foldhash::HashMap;
 
-use super::forms;
 use super::functions::{AS_TEXT, EXACT, NUMERIC, ROUNDED, WIDE};
 use super::names::name_columns;
-use super::settings;
 use super::statement::{identifier, parameter, parts};
+use super::{forms, settings};
 use crate::Error;
 use crate::error::code;
 

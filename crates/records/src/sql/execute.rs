@@ -1,24 +1,24 @@
 //! Runs a session's queries and changes.
 
-use super::SqlSession;
+use std::sync::Arc;
+use std::time::Instant;
+
+use wardkey_door::rows::{Access, Table};
+use wardkey_door::{Recheck, View};
+
 use super::apply::Values;
 use super::change::{Change, Verb};
 use super::lineage::Lineage;
 use super::prepared::{Body, Plan};
 use super::query::Bound;
 use super::reply::Running;
-use super::{Field, Prepared, Reply, effort, explain};
+use super::{Field, Prepared, Reply, SqlSession, effort, explain};
 use crate::error::code;
 use crate::recheck::{Changes, Reading, RowNumbers};
 use crate::scan::Run;
 use crate::store::Purpose;
 use crate::vault::Opened;
 use crate::{Error, Value};
-use std::sync::Arc;
-use std::time::Instant;
-use wardkey_door::Recheck;
-use wardkey_door::View;
-use wardkey_door::rows::{Access, Table};
 
 impl SqlSession {
     pub(super) async fn query(
@@ -57,6 +57,7 @@ impl SqlSession {
         values: Vec<Value<'_>>,
     ) -> Result<Reply, Error> {
         let (table, mut columns) = change.target(&view)?;
+        change.check_ids(&view, &values)?;
         let (plan, bound) = self.bind(&view, prepared, values)?;
         let numbered = usize::from(change.verb != Verb::Insert);
         if change.columns.is_empty() {

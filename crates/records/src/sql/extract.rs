@@ -3,16 +3,15 @@
 use std::collections::BTreeMap;
 use std::pin::pin;
 use std::sync::Arc;
-use wardkey_policy::EntityId;
 
 use datafusion::common::Column;
 use datafusion::logical_expr::{Expr, lit};
 use futures::TryStreamExt;
 use sha2::{Digest, Sha256};
-use wardkey_door::Recheck;
-use wardkey_door::View;
 use wardkey_door::rows::{Access, Table};
 use wardkey_door::share::{Extent, Extract, ProposedShare, Share};
+use wardkey_door::{Recheck, View};
+use wardkey_policy::EntityId;
 use zeroize::Zeroizing;
 
 use super::provider::{ROW_NUMBER, schema_of};

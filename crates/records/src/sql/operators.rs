@@ -5,19 +5,16 @@ use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::DFSchema;
-
 use datafusion::error::Result;
-
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr, TypePlanner};
 use datafusion::logical_expr::{Expr, ExprSchemable, ScalarUDF, cast, lit};
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
 
 use super::functions::{AS_TEXT, CHECKED, EXACT, JOIN, NONZERO};
 use super::time::{EXTRACT, READ_INTERVAL, SCALED, is_interval};
-use crate::Error;
-use crate::Kind;
 use crate::error::code;
 use crate::value::data_type;
+use crate::{Error, Kind};
 
 #[derive(Debug)]
 pub(super) struct Operators {

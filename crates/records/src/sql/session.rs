@@ -1,7 +1,6 @@
 //! A series of statements by one principal, and its transactions.
 
-use wardkey_door::Caller;
-use wardkey_door::View;
+use wardkey_door::{Caller, View};
 use wardkey_policy::EntityId;
 
 use super::apply::Values;

@@ -12,11 +12,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
+pub(crate) use chunk::Chunk;
 use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
 use wardkey_store::{Address, Location, Sql, statements};
 
 use crate::Error;
-pub(crate) use chunk::Chunk;
 
 statements!("store.sql":
     CREATE_FORMAT = "create-format", FORMAT = "format", SET_FORMAT = "set-format",
@@ -94,7 +94,7 @@ pub(crate) struct Store {
 }
 
 /// What a transaction is for. Each has connections of its own, so that no number of open queries
-/// keeps the broker from the row that an emergency is about.
+/// keeps the door from the row that an emergency is about.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Query,

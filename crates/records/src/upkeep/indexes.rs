@@ -1,10 +1,11 @@
 //! Which indexes a table should have, and building and dropping them.
 
+use wardkey_door::View;
+
 use crate::index::{BLOCK, Edits, Index};
 use crate::store::Wanted;
 use crate::stored::Stored;
 use crate::{Error, Kind, Search};
-use wardkey_door::View;
 
 const SAMPLE: u64 = 2048;
 

@@ -7,12 +7,10 @@ mod copy;
 mod indexes;
 mod rotation;
 
-pub(crate) use indexes::searchable;
-
 use std::time::Duration;
 
-use wardkey_door::Caller;
-use wardkey_door::View;
+pub(crate) use indexes::searchable;
+use wardkey_door::{Caller, View};
 
 use crate::store::Purpose;
 use crate::stored::Stored;

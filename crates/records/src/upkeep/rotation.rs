@@ -1,11 +1,12 @@
 //! Putting a table under a new key.
 
+use wardkey_door::Caller;
+
 use crate::index::{BLOCK, Edits};
 use crate::row::Row;
 use crate::store::Wanted;
 use crate::stored::Stored;
 use crate::{Error, Records};
-use wardkey_door::Caller;
 
 impl Records {
     /// Puts a table under a new key, and destroys the old one. If a rotation was cut off, this

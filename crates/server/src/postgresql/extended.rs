@@ -1,17 +1,19 @@
 //! The extended query protocol: prepared statements, and portals.
 
-use super::conversation::Conversation;
-use super::portal::{Formats, Named, Portal};
-use super::wire::Fault;
-use super::{parameters, types};
+use std::sync::Arc;
+
 use pgwire::messages::data::ParameterDescription;
 use pgwire::messages::extendedquery::{
     Bind, BindComplete, Describe, Execute, Parse, ParseComplete, PortalSuspended,
     TARGET_TYPE_BYTE_STATEMENT,
 };
 use pgwire::messages::response::{CommandComplete, EmptyQueryResponse};
-use std::sync::Arc;
 use wardkey_records::{Error, Statement, Value};
+
+use super::conversation::Conversation;
+use super::portal::{Formats, Named, Portal};
+use super::wire::Fault;
+use super::{parameters, types};
 
 const MOST_STATEMENTS: usize = 1000;
 const MOST_STATEMENT_BYTES: usize = 4 << 20;

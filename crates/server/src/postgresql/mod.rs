@@ -15,12 +15,12 @@ use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use conversation::Conversation;
 use tokio::net::TcpStream;
 use tokio::sync::{Notify, watch};
 use wardkey_records::Records;
 
 use crate::Tls;
-use conversation::Conversation;
 
 const TIME_TO_SIGN_IN: Duration = Duration::from_secs(20);
 

@@ -8,7 +8,6 @@ use pgwire::messages::response::{ErrorResponse, NoticeResponse};
 use pgwire::messages::{DecodeContext, Message, PgWireFrontendMessage, ProtocolVersion};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use wardkey_records::Error;
-
 use wardkey_web::failure::shown;
 
 const TIME_TO_READ: Duration = Duration::from_secs(30);

@@ -10,10 +10,10 @@ use utoipa::{IntoParams, ToSchema};
 use wardkey_audit::{Event, Filter, Page};
 use wardkey_broker::Error;
 use wardkey_policy::{EntityId, Outcome};
-
-use super::Failures;
 use wardkey_web::extract::{Call, Query, page_size};
 use wardkey_web::failure::Failure;
+
+use super::Failures;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

@@ -13,11 +13,11 @@ use wardkey_broker::Broker;
 use wardkey_sharing::{
     Choices, Consent, ConsentSession, Dossier, Offer, Request, Sharing, Verdict,
 };
+use wardkey_web::extract::{Call, JsonBody, Path, Query, RawBody, page_size};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::bounded;
-use wardkey_web::extract::{Call, JsonBody, Path, Query, RawBody, page_size};
-use wardkey_web::failure::Failure;
 
 pub(super) const PREFIX: &str = "/v1/consents/";
 

@@ -3,13 +3,12 @@
 use axum::http::StatusCode;
 use axum::{Extension, Json};
 use serde::Serialize;
-
 use utoipa::ToSchema;
 use wardkey_devices::Devices;
-
-use super::{Failures, Stopping};
 use wardkey_web::extract::{Call, Peer, RawBody};
 use wardkey_web::failure::Failure;
+
+use super::{Failures, Stopping};
 
 type Served = Extension<Option<Devices>>;
 

@@ -5,11 +5,11 @@ use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use wardkey_policy::Entity;
+use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::EntityPath;
-use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
-use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

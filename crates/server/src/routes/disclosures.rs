@@ -5,11 +5,11 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use wardkey_broker::Accounting;
+use wardkey_web::extract::{Call, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::EntityPath;
-use wardkey_web::extract::{Call, Path, Query, page_size};
-use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

@@ -9,11 +9,11 @@ use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use wardkey_documents::{Documents, Item, Listing, Name, WriteOptions};
-
-use super::Failures;
 use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
 use wardkey_web::failure::Failure;
 use wardkey_web::transfer::{self, condition, session};
+
+use super::Failures;
 
 pub(crate) const PREFIX: &str = "/v1/documents/";
 

@@ -6,11 +6,11 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use wardkey_broker::{Answer, Question};
 use wardkey_policy::{Obligation, Outcome, Problem, Record};
+use wardkey_web::extract::{Call, JsonBody};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::{Action, Entity};
-use wardkey_web::extract::{Call, JsonBody};
-use wardkey_web::failure::Failure;
 
 const LARGEST_BATCH: usize = 1000;
 

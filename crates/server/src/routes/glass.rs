@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wardkey_broker::Emergency;
 use wardkey_policy::Record;
+use wardkey_web::extract::{Call, JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::{Entity, Name};
-use wardkey_web::extract::{Call, JsonBody, Path};
-use wardkey_web::failure::Failure;
 
 /// Unknown keys are refused: with `subject` misspelt, the glass would break for the wrong person.
 #[derive(Deserialize, ToSchema)]

@@ -4,10 +4,10 @@ use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use wardkey_broker::Notice;
-
-use super::Failures;
 use wardkey_web::extract::{Call, Query, page_size};
 use wardkey_web::failure::Failure;
+
+use super::Failures;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 use std::time::Duration;
-use wardkey_web::Origin;
 
 use axum::extract::State;
-
 use axum::http::{HeaderMap, StatusCode};
 use axum::{Extension, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
 use wardkey_broker::Broker;
+use wardkey_web::Origin;
 
 /// How long the store has to answer before it is reported down.
 pub(crate) const TIME_FOR_STORE: Duration = Duration::from_secs(2);

@@ -33,19 +33,18 @@ use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get};
 use axum::{Extension, Router};
+pub(crate) use metadata::TIME_FOR_STORE;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::{IntoResponses, OpenApi};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use wardkey_broker::Broker;
-
-pub(crate) use metadata::TIME_FOR_STORE;
+use wardkey_web::Origin;
+use wardkey_web::failure::Failure;
 
 use crate::Options;
 #[cfg(feature = "documents")]
 use crate::webdav::{self, Locks};
-use wardkey_web::Origin;
-use wardkey_web::failure::Failure;
 
 /// For a request that may wait for a chain's confirmations.
 const TIME_FOR_CHAIN: Duration = Duration::from_mins(10);

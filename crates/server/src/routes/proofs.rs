@@ -4,10 +4,10 @@ use axum::Json;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use wardkey_audit::{ConsistencyProof, InclusionProof};
-
-use super::Failures;
 use wardkey_web::extract::{Call, Query};
 use wardkey_web::failure::Failure;
+
+use super::Failures;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

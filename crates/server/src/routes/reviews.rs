@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use wardkey_broker::{Caller, Judgement};
 use wardkey_policy::EntityId;
+use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::audit::{Entries, LeavesQuery};
 use super::glass::Glass;
 use super::names::{EntityPath, Name};
-use wardkey_web::extract::{Call, JsonBody, Path, Query, page_size};
-use wardkey_web::failure::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]

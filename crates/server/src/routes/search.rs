@@ -8,11 +8,11 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use wardkey_broker::Search;
 use wardkey_policy::{EntityId, Record};
+use wardkey_web::extract::{Call, JsonBody};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::{Action, Entity, Name, bounded};
-use wardkey_web::extract::{Call, JsonBody};
-use wardkey_web::failure::Failure;
 
 const LARGEST_PAGE: usize = 1000;
 

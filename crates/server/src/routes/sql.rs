@@ -12,12 +12,12 @@ use tokio::sync::oneshot;
 use utoipa::ToSchema;
 use wardkey_broker::Caller;
 use wardkey_records::{Error, Kind, Records, SqlSession, Statement, Value};
+use wardkey_web::extract::{Call, JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::names::Name;
 use super::sql_reply::{Rows, respond};
-use wardkey_web::extract::{Call, JsonBody, Path};
-use wardkey_web::failure::Failure;
 
 const MOST_CELLS: usize = 1 << 21;
 

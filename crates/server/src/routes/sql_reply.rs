@@ -10,7 +10,6 @@ use serde_json::{Value as Json, json};
 use tokio::sync::{mpsc, oneshot};
 use utoipa::ToSchema;
 use wardkey_records::{Error, Reply};
-
 use wardkey_web::download::SLICE;
 use wardkey_web::failure::Failure;
 

@@ -4,11 +4,11 @@ use axum::Json;
 use axum::http::StatusCode;
 use wardkey_enclave::messages::{Challenge, Leave};
 use wardkey_ledger::Address;
+use wardkey_web::extract::{JsonBody, Path};
+use wardkey_web::failure::Failure;
 
 use super::Failures;
 use super::consents::Own;
-use wardkey_web::extract::{JsonBody, Path};
-use wardkey_web::failure::Failure;
 
 /// A nonce for the agent's evidence. It works once, for two minutes.
 #[utoipa::path(post, path = "/v1/consents/{id}/challenge", params(("id" = u64, Path)), responses((status = 200, description = "The nonce, and where the grant is.", body = Object), Failures))]

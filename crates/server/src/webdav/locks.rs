@@ -12,11 +12,11 @@ use futures::stream;
 use wardkey_broker::Caller;
 use wardkey_documents::{Condition, Name, WriteOptions};
 use wardkey_policy::EntityId;
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::text;
 
 use super::xml::{self, Element, element};
 use super::{Visit, href};
-use wardkey_web::failure::Failure;
-use wardkey_web::transfer::text;
 
 const TOKEN: &str = "urn:uuid:";
 const LONGEST: Duration = Duration::from_hours(1);

@@ -15,11 +15,10 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+pub(crate) use locks::Locks;
 use percent_encoding::percent_decode_str;
 use wardkey_broker::{Broker, Caller, Error};
 use wardkey_documents::{Condition, DocumentSession, Documents, Item, Labels, Name, WriteOptions};
-
-pub(crate) use locks::Locks;
 use wardkey_web::extract::Peer;
 use wardkey_web::failure::Failure;
 use wardkey_web::transfer::{self, missing, text};
@@ -142,6 +141,7 @@ impl Visit {
         if session.find(&parent).await?.is_some()
             || session.may_write(&parent).await?
             || session.may_write(name).await?
+            || session.has_vacated(name).await?
         {
             return Ok(());
         }

@@ -4,11 +4,11 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use quick_xml::escape::escape;
 use wardkey_documents::{Item, Listing};
+use wardkey_web::failure::Failure;
+use wardkey_web::transfer::{date, missing, tag, text};
 
 use super::xml::{self, Element, element};
 use super::{Visit, href, is_path};
-use wardkey_web::failure::Failure;
-use wardkey_web::transfer::{date, missing, tag, text};
 
 impl Visit {
     pub(super) async fn find_properties(&self, request: &[Element]) -> Result<Response, Failure> {

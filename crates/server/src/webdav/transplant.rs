@@ -9,10 +9,10 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use wardkey_broker::Error::NotFound;
 use wardkey_documents::{Condition, Error, Listing, Name};
-
-use super::{Visit, name_at, without_slash};
 use wardkey_web::failure::Failure;
 use wardkey_web::transfer::{missing, text};
+
+use super::{Visit, name_at, without_slash};
 
 impl Visit {
     pub(super) async fn transplant(&self, is_move: bool) -> Result<Response, Failure> {

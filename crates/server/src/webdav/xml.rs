@@ -10,7 +10,6 @@ use quick_xml::NsReader;
 use quick_xml::escape::escape;
 use quick_xml::events::Event;
 use quick_xml::name::ResolveResult;
-
 use wardkey_web::failure::Failure;
 
 const DAV: &str = "DAV:";

@@ -1,13 +1,11 @@
 //! A consent, with what the site keeps to itself.
 
 use std::ops::Range;
-use wardkey_audit::Detail;
-use wardkey_door::LoggedTransaction;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use wardkey_audit::{Entry, Event};
-use wardkey_door::Error;
+use wardkey_audit::{Detail, Entry, Event};
+use wardkey_door::{Error, LoggedTransaction};
 use wardkey_ledger::{Address, B256, Deployment};
 use wardkey_policy::EntityId;
 use wardkey_store::{Transaction, statements};

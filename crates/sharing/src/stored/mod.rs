@@ -3,19 +3,17 @@
 mod consent;
 mod usage;
 
-use crate::party::Party;
+pub(crate) use consent::{StoredConsent, VIOLATIONS};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use wardkey_door::Caller;
-use wardkey_door::Error;
-use wardkey_door::LoggedTransaction;
+pub(crate) use usage::{Usage, facts};
+use wardkey_door::{Caller, Error, LoggedTransaction};
 use wardkey_enclave::messages::Version;
 use wardkey_policy::EntityId;
 use wardkey_store::{Row, Transaction, statements};
 
 use crate::Sharing;
-pub(crate) use consent::{StoredConsent, VIOLATIONS};
-pub(crate) use usage::{Usage, facts};
+use crate::party::Party;
 
 statements!("stored.sql": NEXT_ID = "next-id", BETWEEN = "between");
 

@@ -2,7 +2,8 @@
 
 use wardkey_broker::Error::{Conflict, Invalid, NotFound, Refused};
 use wardkey_ledger::contract::Reason;
-use wardkey_sharing::{Data, Error::Broker, Offer, State};
+use wardkey_sharing::Error::Broker;
+use wardkey_sharing::{Data, Offer, State};
 use wardkey_testing::{Database, on_both_stores};
 
 use crate::{Fixture, PROGRAM, choices, request};

@@ -3,12 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
+use wardkey_door::inside::{COLUMN, DERIVED, NOBODY, Snapshot};
 use wardkey_policy::{EMERGENCY, Entity, Policy};
-
-use wardkey_door::inside::COLUMN;
-use wardkey_door::inside::DERIVED;
-use wardkey_door::inside::NOBODY;
-use wardkey_door::inside::Snapshot;
 
 /// How two snapshots differ in what policies read.
 pub(super) struct Causes<'a> {

@@ -8,15 +8,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
+use wardkey_door::inside::{ANY_OTHER, COLUMN, Completion, NOBODY, World};
+use wardkey_door::{Error, Question};
 use wardkey_policy::{Entity, EntityId, Open, Record};
 
 use super::certainty::Causes;
 use super::half::{Half, Halves, fingerprints, reads_derived};
 use super::rows::{Class, compare_tables};
 use super::{Access, Change, Difference, Shift};
-use wardkey_door::inside::{ANY_OTHER, COLUMN};
-use wardkey_door::inside::{Completion, NOBODY, World};
-use wardkey_door::{Error, Question};
 
 /// So many resources' rows are fetched together.
 const BATCH: usize = 1024;
@@ -36,7 +35,8 @@ pub(super) struct Comparison<'a> {
 type Found = BTreeMap<(Change, Vec<EntityId>), Vec<EntityId>>;
 
 impl<'a> Comparison<'a> {
-    pub(super) fn new(sides: [&'a World; 2], context: Record) -> Self {
+    /// `holders` are people who are only rows, and have something to ask with.
+    pub(super) fn new(sides: [&'a World; 2], holders: &'a [EntityId], context: Record) -> Self {
         let [old, new] = sides.map(World::snapshot);
         let entities = || old.directory.iter().chain(new.directory.iter());
         let named = || [old, new].into_iter().flat_map(|s| s.version.engine.named_entities());
@@ -48,7 +48,12 @@ impl<'a> Comparison<'a> {
                 .into_iter()
                 .for_each(|to| referrers.entry(to).or_default().push(entity.id()));
         }
-        for id in entities().map(Entity::id).chain(named()).chain(referrers.keys().copied()) {
+        for id in entities()
+            .map(Entity::id)
+            .chain(named())
+            .chain(referrers.keys().copied())
+            .chain(holders)
+        {
             known.entry(id.type_name()).or_default().insert(id);
         }
         let differs = |id: &&EntityId| old.directory.get(id) != new.directory.get(id);
@@ -83,6 +88,7 @@ impl<'a> Comparison<'a> {
         let mut actions = BTreeSet::from([EntityId::action(ANY_OTHER)]);
         actions.extend(both.iter().flat_map(|s| s.version.engine.actions(&s.directory)));
         let mut shifts = Vec::new();
+        let mut asking_types = BTreeSet::new();
         // By the type of the rows that they are to be tried on.
         let mut classes: BTreeMap<String, Vec<Class>> = BTreeMap::new();
         for action in &actions {
@@ -99,6 +105,7 @@ impl<'a> Comparison<'a> {
                 listed.map(|id| id.type_name().to_owned()).chain(declared).collect()
             };
             let (whos, whats) = (types(0), types(1));
+            asking_types.extend(whos.iter().cloned());
             let mut found = Found::new();
             for (who, what) in whos.iter().flat_map(|who| whats.iter().map(move |what| (who, what)))
             {
@@ -124,7 +131,12 @@ impl<'a> Comparison<'a> {
             classes.retain(|class| !class.is_same || self.causes.facts_differ());
             tables.extend(compare_tables(self.sides, &type_name, classes)?);
         }
+        let has_schema = both.iter().all(|snapshot| snapshot.version.engine.schema().is_some());
+        let principal_tables = self.sides[1].view.tables().iter().filter(|table| {
+            table.key.is_some() && (!has_schema || asking_types.contains(&table.entity_type))
+        });
         Ok(Difference {
+            principal_tables: principal_tables.map(|table| table.name.clone()).collect(),
             version: both[0].version.number,
             policies: self.causes.policies.clone(),
             entities: self.changed,

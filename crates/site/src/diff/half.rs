@@ -1,16 +1,12 @@
 //! One principal's rights on one side of a comparison.
 
 use std::collections::BTreeSet;
-use wardkey_door::Duties;
 
+use wardkey_door::inside::{COLUMN, Completion, DERIVED, SHARE, World};
+use wardkey_door::{Duties, Question};
 use wardkey_policy::{EntityId, Needs, Obligation, Outcome, Policy, Problem, Residual};
 
 use super::Access;
-use wardkey_door::Question;
-use wardkey_door::inside::COLUMN;
-use wardkey_door::inside::DERIVED;
-use wardkey_door::inside::SHARE;
-use wardkey_door::inside::{Completion, World};
 
 /// A residual, and the request that it is decided on.
 pub(super) struct Half {

@@ -7,17 +7,17 @@ mod rows;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use directory::Comparison;
 use serde::Serialize;
+use wardkey_door::inside::{World, blocking};
+use wardkey_door::{Error, Holding, inside};
 use wardkey_policy::{EntityId, Outcome, Record};
 
 use super::Draft;
 use crate::removal::removed;
-use directory::Comparison;
-use wardkey_door::Error;
-use wardkey_door::inside::World;
-use wardkey_door::inside::blocking;
-use wardkey_door::{Door, Holding, inside};
-use wardkey_store::Transaction;
+
+/// How many people who are only rows are compared one by one.
+const MOST_HOLDERS: usize = 1000;
 
 /// How a draft differs from the version in force.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -41,6 +41,9 @@ pub struct Difference {
     /// The policies that the change bears on and that read the time or the context, each with the
     /// keys that it reads. They were tried with one value of each.
     pub unvaried: BTreeMap<String, BTreeSet<String>>,
+    /// The tables whose rows could be people who ask. Of those, only the ones that the directory or
+    /// the policy names were compared, and up to 1,000 who hold a token, an account or a key.
+    pub principal_tables: Vec<String>,
 }
 
 /// What someone loses on being removed from the directory.
@@ -109,6 +112,19 @@ pub struct Access {
     pub glass_lasts: Option<u64>,
 }
 
+impl Access {
+    /// Orders two by how much their outcomes let through, whatever their terms.
+    #[doc(hidden)]
+    pub fn compare_outcome(&self, other: &Self) -> std::cmp::Ordering {
+        let rank = |access: &Self| match access.outcome {
+            Outcome::Deny => 0,
+            Outcome::BreakGlass => 1,
+            Outcome::Permit => 2,
+        };
+        rank(self).cmp(&rank(other))
+    }
+}
+
 /// The columns, and the access before and after.
 type Change = (Vec<String>, Access, Access);
 
@@ -119,27 +135,30 @@ impl Draft {
         let new = inside::view_at(&old, self.snapshot.clone());
         let removed = removed(inside::snapshot_of(&old), &self.snapshot);
         let door = self.door.clone();
-        let ended = self.door.store().read(move |tx| endings(&door, tx, &removed)).await?;
+        let held = self.door.store().read(move |tx| inside::holdings(&door, tx)).await?;
+        let ended = endings(&held, &removed);
+        let is_unlisted = |holder: &EntityId| {
+            [&old, &new].iter().all(|view| view.directory().get(holder).is_none())
+        };
+        let holders: BTreeSet<EntityId> = held.into_iter().map(|(holder, _)| holder).collect();
+        let is_row = |holder: &EntityId| new.tables_of(holder.type_name()).next().is_some();
+        let holders: Vec<EntityId> =
+            holders.into_iter().filter(is_unlisted).filter(is_row).take(MOST_HOLDERS).collect();
         blocking(move || {
             let sides = [old, new].map(World::for_long_work);
-            Ok(Difference { ended, ..Comparison::new(sides.each_ref(), context).run()? })
+            Ok(Difference { ended, ..Comparison::new(sides.each_ref(), &holders, context).run()? })
         })
         .await
     }
 }
 
 /// What each of these entities would lose. Those that have nothing are left out.
-fn endings(
-    door: &Door,
-    tx: &mut Transaction<'_>,
-    removed: &BTreeSet<EntityId>,
-) -> Result<Vec<Ending>, Error> {
+fn endings(held: &[(EntityId, Holding)], removed: &BTreeSet<EntityId>) -> Vec<Ending> {
     let mut endings: BTreeMap<EntityId, Ending> = BTreeMap::new();
-    let held = inside::holdings(door, tx)?;
-    for (entity, holding) in held.into_iter().filter(|(entity, _)| removed.contains(entity)) {
+    for (entity, holding) in held.iter().filter(|(entity, _)| removed.contains(entity)) {
         let nothing =
             Ending { entity: entity.clone(), tokens: 0, accounts: 0, sessions: 0, keys: 0 };
-        let ending = endings.entry(entity).or_insert(nothing);
+        let ending = endings.entry(entity.clone()).or_insert(nothing);
         match holding {
             Holding::Token => ending.tokens += 1,
             Holding::Account => ending.accounts += 1,
@@ -147,5 +166,5 @@ fn endings(
             Holding::Key => ending.keys += 1,
         }
     }
-    Ok(endings.into_values().collect())
+    endings.into_values().collect()
 }

@@ -9,15 +9,13 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
+use wardkey_door::Error;
+use wardkey_door::inside::{COLUMN, NOBODY, Sample, Sifting, World};
+use wardkey_door::rows::{Shape, Table};
 use wardkey_policy::{Bound, EMERGENCY, Entity, EntityId, Needs, Open, Problem};
 
 use super::half::{Half, Halves, fingerprints, reads_derived};
 use super::{Access, Change, TableShift};
-use wardkey_door::Error;
-use wardkey_door::inside::COLUMN;
-use wardkey_door::inside::{NOBODY, Sample, Sifting, World};
-use wardkey_door::rows::Shape;
-use wardkey_door::rows::Table;
 
 /// Principals whose residuals for an action read alike, before and after.
 pub(super) struct Class {

@@ -15,11 +15,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use wardkey_broker::Role;
-use wardkey_policy::{EntityId, Record};
-
 pub(crate) use accounts::{AccountCommand, Holder};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 pub(crate) use devices::{DevicesCommand, ImportDevices};
 #[cfg(feature = "documents")]
 pub(crate) use documents::{DocsCommand, Labelling, User};
@@ -31,6 +28,8 @@ pub(crate) use sharing::{
     ConsentCommand, Consents, LedgerCommand, TermsFlags, TermsFormat, XacmlCommand,
 };
 pub(crate) use tools::{Diff, Reason, Reverse, Tables, VersionsCommand};
+use wardkey_broker::Role;
+use wardkey_policy::{EntityId, Record};
 
 /// Access control for hospitals: one policy, break-the-glass, and a tamper-evident log.
 #[derive(Parser)]

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use jiff::SignedDuration;
 use serde_json::json;
 use wardkey_broker::{Access, Difference, Ending, Shift, TableShift};
-use wardkey_policy::{EntityId, Outcome};
+use wardkey_policy::EntityId;
 
 use crate::arguments::{Diff, ListFormat};
 use crate::failure::{Failure, show};
@@ -56,13 +56,21 @@ fn conclude(difference: &Difference) -> Result<(), Failure> {
         return say("\nNo one would gain or lose anything.");
     }
     if difference.shifts.is_empty() && difference.tables.is_empty() {
-        say(
-            "\nNo decision on today's entities and rows changes, at this time and in this context.",
-        )?;
+        let whose =
+            if difference.principal_tables.is_empty() { "" } else { "for those compared, " };
+        say(format_args!(
+            "\nNo decision on today's entities and rows changes, {whose}at this time and in this context."
+        ))?;
     }
     say(
         "\nNot compared: entities and rows that are added later, or that a request or a token describes.",
     )?;
+    if !difference.principal_tables.is_empty() {
+        say(format_args!(
+            "Not compared as people who ask: the rows of {}, beyond the first 1,000 who hold a token, an account or a key.",
+            difference.principal_tables.join(", ")
+        ))?;
+    }
     for (policy, keys) in &difference.unvaried {
         let key = |key: &String| match key.as_str() {
             "*" => "the whole context".to_owned(),
@@ -78,10 +86,7 @@ fn conclude(difference: &Difference) -> Result<(), Failure> {
 }
 
 fn headline(action: &EntityId, columns: &[String], [before, after]: [&Access; 2]) -> String {
-    let rank = |access: &Access| {
-        [Outcome::Deny, Outcome::BreakGlass].iter().position(|o| *o == access.outcome).unwrap_or(2)
-    };
-    let word = match rank(after).cmp(&rank(before)) {
+    let word = match after.compare_outcome(before) {
         Ordering::Greater => "GAIN",
         Ordering::Less => "LOSE",
         Ordering::Equal => "TERMS",

@@ -1,6 +1,5 @@
 //! `wardkey records import`.
 
-use crate::progress::progress;
 use std::fs::File;
 use std::path::Path;
 
@@ -14,6 +13,7 @@ use super::import_notes;
 use crate::arguments::ImportFile;
 use crate::failure::{Failure, unusable};
 use crate::output::{remark, say};
+use crate::progress::progress;
 use crate::site::OpenSite;
 
 pub(super) async fn run(site: &OpenSite, arguments: ImportFile) -> Result<(), Failure> {

@@ -25,6 +25,7 @@ pub(super) fn of_columns(
         });
         if stored.kind == Kind::Text && table.holds_ids(at, references) {
             notes.extend(spaced_ids(column));
+            notes.extend(disguised_ids(column));
         }
         if let (Kind::Text, Some(line)) = (stored.kind, column.marker_from()) {
             notes.push(format!(
@@ -79,6 +80,13 @@ fn spaced_ids(column: &Column) -> Option<String> {
     let (name, line) = (column.name(), column.spaced_from()?);
     Some(format!(
         "`{name}` has an id on line {line} with spaces around it, which a rule that names it without them does not reach"
+    ))
+}
+
+fn disguised_ids(column: &Column) -> Option<String> {
+    let (name, line) = (column.name(), column.disguised_from()?);
+    Some(format!(
+        "`{name}` has an id on line {line} with a character that cannot be seen or an accent apart from its letter, so a rule that names what it looks like does not reach it"
     ))
 }
 

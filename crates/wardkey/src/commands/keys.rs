@@ -1,6 +1,5 @@
 //! `wardkey keys`.
 
-use crate::parts;
 use std::path::Path;
 
 use wardkey_broker::{Secret, Webhook};
@@ -11,6 +10,7 @@ use wardkey_store::Address;
 use crate::arguments::{KeysCommand, Rotated, Tables};
 use crate::failure::Failure;
 use crate::output::{remark, say};
+use crate::parts;
 use crate::settings::{KeySource, OWN_KEY};
 use crate::site::{OpenSite, keep_servers_out};
 

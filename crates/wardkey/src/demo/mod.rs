@@ -17,6 +17,7 @@ mod vital_signs;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
+use cast::Cast;
 use wardkey_broker::Site;
 use wardkey_policy::Problem;
 use wardkey_server::Server;
@@ -27,7 +28,6 @@ use crate::failure::{Failure, unusable};
 use crate::output::say;
 use crate::settings;
 use crate::site::OpenSite;
-use cast::Cast;
 
 const SQL_PORT: u16 = 8641;
 const MARK: &str = ".wardkey/demo";

@@ -10,22 +10,20 @@ mod written;
 
 use std::env::{self, VarError};
 use std::net::SocketAddr;
-
 use std::time::Duration;
 
 use jiff::tz::TimeZone;
-
+pub(crate) use keys::{KeySource, OWN_KEY};
 use wardkey_broker::{Config, Issuer, Secret, Site, Threshold, Webhook};
 use wardkey_policy::{EntityId, Problem, Source, duration};
 #[cfg(feature = "sql")]
 use wardkey_records::Limits;
 use wardkey_store::Location;
+pub(crate) use written::TlsFiles;
+use written::{OidcSection, TablesSection, Text, ThresholdSection, WebhookSection, Written};
 
 use crate::arguments::{Tables, address};
 use crate::failure::Failure;
-pub(crate) use keys::{KeySource, OWN_KEY};
-pub(crate) use written::TlsFiles;
-use written::{OidcSection, TablesSection, Text, ThresholdSection, WebhookSection, Written};
 
 pub(crate) const FILE: &str = "wardkey.toml";
 /// For each store, the variable that overrides its setting, and its default.

@@ -21,6 +21,8 @@ mod formats;
 mod http;
 mod importing;
 mod lapses;
+mod layers;
+mod light;
 mod limits;
 mod manual;
 mod network;

@@ -72,6 +72,32 @@ fn the_commands_keep_the_labels_and_drop_one_only_when_told_to() {
     site.run("docs get w/letter - --as User:ana").ok();
 }
 
+#[test]
+fn a_document_that_is_put_aside_over_another_keeps_its_labels_or_is_refused() {
+    let site = Site::hospital(Database::sqlite());
+    file_letter(&site);
+    let run = |line: &str| site.run(&format!("docs {line} --as User:dana"));
+    run("put - w/bak").ok();
+    run("mv w/letter w/bak --replace").ok();
+    assert_ne!(site.run("docs get w/bak - --as User:ana").code, 0);
+
+    run("put - chloe --attr patient=chloe --in Patient:chloe").ok();
+    run("mv w/bak chloe --replace").refused(&["other labels"]);
+    run("get w/bak -").ok();
+}
+
+#[tokio::test]
+async fn the_only_document_of_a_folder_that_was_never_made_can_be_saved() {
+    let site = Site::hospital(Database::sqlite());
+    let labels = "--attr patient=alice --in Patient:alice --attr confidential=true";
+    site.run(&format!("docs put - w/letter --as User:dana {labels}")).ok();
+    let (dana, server) = (site.token("user", "User:dana"), site.serve());
+    assert_eq!(server.send(&dana, "DELETE /dav/w/letter", &[], "").await.status, 204);
+    assert_eq!(server.send(&dana, "PUT /dav/w/other", &[], "new").await.status, 409);
+    assert_eq!(server.send(&dana, "PUT /dav/w/letter", &[], "new").await.status, 201);
+    assert_is_still_confidential(&site);
+}
+
 async fn a_save_keeps_the_labels_across_a_migration_a_backup_and_a_new_master_key(
     database: Database,
 ) {

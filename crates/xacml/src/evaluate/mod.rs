@@ -8,14 +8,15 @@ use std::collections::HashMap;
 use std::ptr;
 use std::sync::Arc;
 
+use combine::{Doubt, Outcome, combine};
+use directive::Directives;
+
 use crate::function::{Machine, Operand, decide};
 use crate::pattern::Patterns;
 use crate::response::Applied;
 use crate::status::Status;
 use crate::tree::{Body, Combining, Effect, Match, Policy, Rule, Target, Variable};
 use crate::{Decision, Request, Response};
-use combine::{Doubt, Outcome, combine};
-use directive::Directives;
 
 /// One request against one policy. Each variable and each policy is evaluated at most once.
 struct Evaluation<'a> {

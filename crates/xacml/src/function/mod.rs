@@ -12,16 +12,16 @@ mod text;
 use std::cmp::Ordering;
 use std::fmt;
 
+use arithmetic::Arithmetic;
+use bags::Bags;
 pub(crate) use call::{Machine, Operand};
+use higher::Higher;
 pub(crate) use logic::{at_least, decide};
+use signature::Signature;
+use text::Text;
 pub(crate) use text::positions;
 
 use crate::value::DataType;
-use arithmetic::Arithmetic;
-use bags::Bags;
-use higher::Higher;
-use signature::Signature;
-use text::Text;
 
 /// A function of the standard.
 pub struct Function {

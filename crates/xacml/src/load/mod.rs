@@ -6,6 +6,8 @@ mod rule;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use expression::Scope;
+
 use crate::document::Document;
 use crate::element::{Children, Element};
 use crate::encoding::decode;
@@ -15,7 +17,6 @@ use crate::references::Reference;
 use crate::tree::{Algorithm, Body, Policy};
 use crate::version::Version;
 use crate::{Error, References};
-use expression::Scope;
 
 const DEEPEST: usize = 100;
 const MEMBERS: [&str; 4] = ["Policy", "PolicySet", "PolicyIdReference", "PolicySetIdReference"];

@@ -15,12 +15,11 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use unicode_normalization::{UnicodeNormalization, is_nfc};
-
 pub use data_type::{DataType, Type};
 pub use duration::Duration;
 pub(crate) use mail::mail_matches;
 pub use moment::Moment;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::error::quoted;
 

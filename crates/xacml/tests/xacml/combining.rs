@@ -1,11 +1,11 @@
 //! The combining algorithms on random trees, against a model of the standard's appendix C.
 
+use Value::{Deny, MaybeDeny, MaybeEither, MaybePermit, NotApplicable, Permit};
 use fastrand::Rng;
 use wardkey_xacml::Decision;
 
 use crate::write::{OASIS, designator, failing, obligation, policy, set, value};
 use crate::{load, unasked};
-use Value::{Deny, MaybeDeny, MaybeEither, MaybePermit, NotApplicable, Permit};
 
 const ALGORITHMS: [&str; 12] = [
     "3.0:deny-overrides",

@@ -3,10 +3,9 @@
 mod axioms;
 mod expressions;
 
+pub(super) use axioms::interpret;
 use oxrdfio::{RdfFormat, RdfParser};
 use smol_str::SmolStr;
-
-pub(super) use axioms::interpret;
 
 use super::{Content, Parsed};
 use crate::Problem;

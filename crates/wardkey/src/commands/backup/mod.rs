@@ -3,7 +3,6 @@
 
 mod manifest;
 
-use crate::parts;
 use std::fs::DirBuilder;
 use std::path::Path;
 
@@ -19,6 +18,7 @@ use self::manifest::Manifest;
 use crate::arguments::{Restore, Stored, Tables};
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
+use crate::parts;
 use crate::site::{OpenSite, keep_servers_out, read_settings};
 
 const STORE: &str = "store.db";

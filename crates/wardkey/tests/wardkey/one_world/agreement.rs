@@ -2,11 +2,11 @@
 //! the facts together.
 
 use std::collections::{BTreeMap, BTreeSet};
-use wardkey_door::share::{OwnersConsent, Parties, Share};
 
 use fastrand::Rng;
 use wardkey_broker::{Emergency, Question, Search};
 use wardkey_documents::Listing;
+use wardkey_door::share::{OwnersConsent, Parties, Share};
 use wardkey_policy::Outcome::{BreakGlass, Permit};
 use wardkey_policy::{EntityId, Outcome, Record};
 use wardkey_testing::Database;

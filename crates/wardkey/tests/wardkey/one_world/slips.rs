@@ -1,5 +1,7 @@
 //! Slips in a file or a command that could keep a row's facts from the policy.
 
+use serde_json::json;
+
 use super::rows_only::hospital;
 use crate::program::{Ran, Site};
 
@@ -82,4 +84,67 @@ fn an_id_that_keeps_spaces_around_it_is_pointed_out() {
     let padded = "mrn,unit\n00812,cardiology\n00813,\"psychiatry  \"\n";
     let told = import(&hospital(), "patients", padded, "--append").err;
     assert!(told.contains("`unit` has an id on line 3 with spaces around it"), "{told}");
+}
+
+#[test]
+fn an_id_with_a_character_that_cannot_be_seen_is_pointed_out() {
+    for unit in ["psy\u{200b}chiatry", "pe\u{301}diatrie", "east\u{a0}wing"] {
+        let file = format!("mrn,unit\n00812,pédiatrie\n00813,{unit}\n");
+        let told = import(&hospital(), "patients", &file, "--append").err;
+        assert!(told.contains("`unit` has an id on line 3 with a character that"), "{told}");
+    }
+}
+
+#[test]
+fn record_numbers_that_a_spreadsheet_has_stripped_of_their_zeros_are_refused() {
+    let site = hospital();
+    let stripped =
+        "mrn,name,unit,doctor\n810,Zoë Müller,psychiatry,Osei\n811,Ian Roe,cardiology,Osei\n";
+    for flags in ["--replace", "--append"] {
+        import(&site, "patients", stripped, flags).refused(&["`mrn`", "leading zeros"]);
+    }
+    let (notes, definition) = ("id,mrn\n1,811\n2,810\n", "--entity Note --parent mrn=Patient");
+    import(&site, "notes", notes, definition).refused(&["`mrn`", "leading zeros", "--type mrn="]);
+    assert!(!tom_reads(&site, "Document:00810"));
+
+    import(&site, "notes", notes, &format!("{definition} --type mrn=text")).ok();
+    import(&site, "patients", "mrn,unit\n812,cardiology\n", "--append").ok();
+}
+
+#[tokio::test]
+async fn a_statement_cannot_drop_the_zeros_of_an_id() {
+    let site = hospital();
+    import(&site, "notes", "id,mrn,month\n1,12345,9\n", "--entity Note --parent mrn=Patient").ok();
+    for statement in ["INSERT INTO notes VALUES (2, 00810, 9)", "UPDATE notes SET mrn = 00810"] {
+        site.sql("User:clerk", "csv", statement).refused(&["mrn", "as it is typed"]);
+    }
+    site.sql("User:clerk", "csv", "INSERT INTO notes VALUES (2, 12346, 09)").ok();
+
+    let (clerk, server) = (site.token("user", "User:clerk"), site.serve());
+    for sql in ["INSERT INTO notes VALUES (3, $1, $2)", "UPDATE notes SET mrn = $1, month = $2"] {
+        let statement = |mrn: &str| json!({"sql": sql, "params": [mrn, "09"]});
+        let (status, reply) = server.post(&clerk, "/v1/sql", &statement("00810")).await;
+        assert!(status == 400 && reply.to_string().contains("as it is typed"), "{reply}");
+        assert_eq!(server.post(&clerk, "/v1/sql", &statement("12347")).await.0, 200);
+    }
+}
+
+#[test]
+fn diff_compares_those_who_are_only_rows_and_hold_a_token_and_says_that_it_left_out_the_rest() {
+    let site = hospital();
+    site.write(
+        "policy/own.cedar",
+        "permit (principal is Patient, action, resource) when { resource in principal };",
+    );
+    site.run("apply").ok();
+    site.token("user", "Patient:00810");
+    site.write(
+        "policy/shut.cedar",
+        r#"forbid (principal in Unit::"psychiatry", action, resource);"#,
+    );
+    let told = site.run("diff").ok();
+    let is_loss =
+        |block: &&str| block.starts_with("LOSE") && block.contains(r#"who: Patient::"00810""#);
+    assert!(told.split("\n\n").filter(is_loss).any(|block| block.contains("Document")), "{told}");
+    assert!(told.contains("Not compared as people who ask: the rows of patients"), "{told}");
 }

@@ -1,0 +1,10 @@
+@id("pharmacy") @obligations("audit")
+permit (principal == User::"pia", action == Action::"stock", resource is Drawer);
+
+@id("nurses") @obligations("audit")
+permit (principal == User::"ana", action == Action::"read", resource is Drawer)
+when { !resource.controlled };
+
+@id("emergency") @obligations("alarm")
+permit (principal == User::"ana", action == Action::"read", resource is Drawer)
+when { context.emergency };
