@@ -9,6 +9,7 @@ const QUERY: &str = "SELECT weight FROM readings";
 
 fn connected() -> (Receiver, Client) {
     let server = Receiver::stalling();
+    server.add_header("wardkey-revision", "1");
     let client = Client::new(server.url(), "wk1_token\n").unwrap();
     (server, client)
 }
@@ -57,6 +58,7 @@ async fn a_token_that_is_refused_empties_its_cache() {
     server.answer(200, &weights(3600));
     client.query(QUERY, &[]).await.unwrap();
     server.answer(401, r#"{"error": {"message": "the token is not valid"}}"#);
+    assert!(client.query(QUERY, &[]).await.unwrap().is_cached);
     assert!(matches!(decide(&client).await, Err(Error::Refused { status: 401, .. })));
     assert!(client.query(QUERY, &[]).await.is_err());
 }

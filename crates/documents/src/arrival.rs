@@ -107,7 +107,7 @@ impl Transfer<'_> {
     }
 
     /// Over a document. It is `None` if that one's labels stay, as they do unless it only holds the
-    /// place for this one, or this one would lose labels by it.
+    /// place for this one, or this one's only add to them.
     pub(crate) fn replace(
         self,
         tx: &mut DocumentTransaction<'_, '_>,
@@ -118,17 +118,16 @@ impl Transfer<'_> {
         let is_spare = followed_folder(tx, self.to, &old.entity)?.is_some();
         let holds_place =
             (is_placeholder(tx, old)? && is_spare && is_labelled) || self.renews_backup(tx, old)?;
-        // A folder's labels say nothing of a document that leaves it, unless it is being put aside.
-        let labels_matter =
-            !self.follows_folder(tx)? || !Vacancy::backed_up_by(tx, old)?.is_empty();
-        let would_lose = is_labelled && labels_matter && !held.contains(&brought);
-
-        let only_adds = would_lose && brought.contains(&held);
+        let would_lose = is_labelled && !held.contains(&brought);
+        // Programs put different documents aside under one name.
+        let is_put_aside = would_lose && !Vacancy::backed_up_by(tx, old)?.is_empty();
+        let only_adds =
+            would_lose && brought.contains(&held) && (is_put_aside || !self.follows_folder(tx)?);
         if (holds_place || only_adds) && tx.permits(DELETE, Subject::Stored(self.to.entity())) {
             let is_spare = is_spare || holds_place;
             return Ok(Some(Arrival { entity: self.entity, is_resumed: false, is_spare }));
         }
-        if would_lose {
+        if is_put_aside || only_adds {
             let (from, to) = (self.from.as_str(), self.to.as_str());
             return Err(Conflict(format!(
                 "{to:?} has other labels than {from:?}, whose content would be shown to its readers; \

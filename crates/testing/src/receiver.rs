@@ -15,6 +15,8 @@ pub struct Receiver {
 #[derive(Default)]
 struct State {
     reply: Option<(u16, String)>,
+    /// Lines for the head of every answer.
+    headers: String,
     deliveries: Vec<Delivery>,
     stalled: Vec<TcpStream>,
 }
@@ -60,6 +62,11 @@ impl Receiver {
         self.state.lock().unwrap().deliveries.clone()
     }
 
+    /// Adds a header to every answer from now on.
+    pub fn add_header(&self, name: &str, value: &str) {
+        self.state.lock().unwrap().headers += &format!("{name}: {value}\r\n");
+    }
+
     fn take(&self, mut stream: TcpStream) -> io::Result<()> {
         let mut reader = BufReader::new(&stream);
         let mut lines = reader.by_ref().lines().map_while(Result::ok);
@@ -84,6 +91,6 @@ impl Receiver {
             return Ok(());
         };
         let head = format!("HTTP/1.1 {status} X\r\nconnection: close\r\nlocation: /moved\r\n");
-        write!(stream, "{head}content-length: {}\r\n\r\n{body}", body.len())
+        write!(stream, "{head}{}content-length: {}\r\n\r\n{body}", state.headers, body.len())
     }
 }

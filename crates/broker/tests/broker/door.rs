@@ -59,7 +59,7 @@ async fn a_change_and_its_entries_commit_together_and_a_denial_is_logged_regardl
         (
             is_done,
             is_stored,
-            Vec::from_iter(log.iter().map(|entry| entry["outcome"].to_string())).join(" "),
+            Vec::from_iter(log.iter().map(|entry| entry["decision"].to_string())).join(" "),
         )
     };
     assert_eq!(attempt(Mode::Rehearse, "Patient:p").await, (true, false, String::new()));

@@ -40,7 +40,7 @@ async fn it_decides_breaks_the_glass_and_keeps_the_log() {
     assert_eq!(server.post(&ana, "/v1/glass", &glass).await.0, 201);
     assert_eq!(decide().await["decision"], true);
     run(&site, "audit verify").ok();
-    assert!(site.log().iter().any(|entry| entry["reason"] == "Collapsed"));
+    assert!(site.log().iter().any(|entry| entry["glass"]["reason"] == "Collapsed"));
 
     let (status, answer) = server.post(&ana, "/v1/sql", &json!({"sql": "SELECT 1"})).await;
     assert!(status == 404 && answer.to_string().contains("`sql`"), "{status} {answer}");

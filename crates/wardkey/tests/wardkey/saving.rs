@@ -81,9 +81,10 @@ fn a_document_that_is_put_aside_over_another_keeps_its_labels_or_is_refused() {
     run("mv w/letter w/bak --replace").ok();
     assert_ne!(site.run("docs get w/bak - --as User:ana").code, 0);
 
-    run("put - chloe --attr patient=chloe --in Patient:chloe").ok();
-    run("mv w/bak chloe --replace").refused(&["other labels"]);
-    run("get w/bak -").ok();
+    run("put - w/letter").ok();
+    run("put - w/plan --attr confidential=false").ok();
+    run("mv w/plan w/bak --replace").refused(&["other labels"]);
+    run("get w/plan -").ok();
 }
 
 #[tokio::test]
