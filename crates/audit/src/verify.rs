@@ -79,7 +79,9 @@ impl Verifier {
         if self.doubt.is_none() && rows.len() as u64 == BLOCK {
             let leaves = rows.iter().map(|(leaf, _)| leaf);
             match Summary::load(tx, first / BLOCK, 1)?.pop() {
-                Some(kept) if !Summary::of(first / BLOCK, leaves).is_ok_and(|own| own == kept) => {
+                Some(kept)
+                    if !Summary::of(first / BLOCK, leaves).is_ok_and(|summary| summary == kept) =>
+                {
                     self.index_fault.get_or_insert(first);
                 }
                 _ => {}

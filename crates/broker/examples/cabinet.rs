@@ -43,6 +43,10 @@ impl Cabinet {
         facts.insert("controlled", Value::Bool(is_controlled));
         let drawer = Entity::new(drawer.clone()).with_attributes(&facts);
         let stocked = self.door.write(caller, move |tx| {
+            // The policy must permit it on the drawer as it is, and as it is to be.
+            if tx.view().directory().get(drawer.id()).is_some() {
+                tx.authorize(&stocking)?;
+            }
             tx.authorize_as(stocking, &drawer)?;
             tx.edit_directory(DirectoryEdit::owned_by("cabinet").put([&drawer]))
         });
@@ -75,14 +79,17 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     broker.apply(&broker.operator(), Files::new([policy])?).await?;
 
     let cabinet = Cabinet { door: broker.door().clone() };
-    let (pharmacist, nurse) = (sign_in(&broker, "pia").await?, sign_in(&broker, "ana").await?);
+    let pharmacist = sign_in(&broker, "pia").await?;
+    let nurse = sign_in(&broker, "ana").await?;
+    let porter = sign_in(&broker, "tom").await?;
     let (saline, morphine) = ("Drawer:saline".parse()?, "Drawer:morphine".parse()?);
 
     assert!(cabinet.offers_stocking(&pharmacist).await?);
     cabinet.stock(&pharmacist, &saline, false).await?;
     cabinet.stock(&pharmacist, &morphine, true).await?;
     assert!(!cabinet.offers_stocking(&nurse).await?);
-    assert!(cabinet.stock(&nurse, &morphine, false).await.is_err());
+    cabinet.stock(&porter, &saline, false).await?;
+    assert!(cabinet.stock(&porter, &morphine, false).await.is_err());
 
     println!("{}", cabinet.open(&nurse, &saline).await?);
     let refused = cabinet.open(&nurse, &morphine).await;

@@ -32,7 +32,7 @@ impl Jar {
         let (name, pairs) =
             (self.name(cookie), self.headers.iter().flat_map(|header| header.split(';')));
         let mut own =
-            pairs.filter_map(|pair| pair.trim().split_once('=')).filter(|(own, _)| *own == name);
+            pairs.filter_map(|pair| pair.trim().split_once('=')).filter(|(key, _)| *key == name);
         own.next().map(|(_, value)| value).filter(|value| !value.is_empty())
     }
 

@@ -154,8 +154,8 @@ fn to_sign_in(call: &Call, request: &Request) -> Response {
     let next = wanted
         .as_ref()
         .and_then(Uri::path_and_query)
-        .map(|own| own.as_str())
-        .filter(|own| *own != "/");
+        .map(|target| target.as_str())
+        .filter(|target| *target != "/");
     let ended = if call.jar.get(Cookie::Session).is_some() { "yes" } else { "" };
     Redirect::to(&link("/sign-in", [("next", next.unwrap_or_default()), ("ended", ended)]))
         .into_response()

@@ -105,7 +105,7 @@ impl Call {
     /// This page, with one part of its query string changed.
     pub(crate) fn here_with(&self, name: &str, value: impl Display) -> String {
         let (value, others) =
-            (value.to_string(), self.query.pairs().filter(|(own, _)| *own != name));
+            (value.to_string(), self.query.pairs().filter(|(key, _)| *key != name));
         link(&self.path, others.chain([(name, value.as_str())]))
     }
 
@@ -169,7 +169,7 @@ impl Fields {
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
-        self.pairs().find(|(own, _)| *own == name).map(|(_, value)| value)
+        self.pairs().find(|(key, _)| *key == name).map(|(_, value)| value)
     }
 
     pub(crate) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {

@@ -38,7 +38,7 @@ impl Devices {
     ) -> Result<Vec<Json>, Error> {
         self.door.require(caller, Role::Admin, "list the devices").await?;
         let (registry, now) = (self.current().await?, self.second());
-        let contacts = self.door.store().read(|tx| sync::contacts(tx)).await?;
+        let contacts = self.door.store().read(sync::contacts).await?;
         let nowhere = Packed::call(Op::Set, []);
         let item = |(id, device): (&String, &std::sync::Arc<Device>)| {
             let definition = device.definition.as_ref()?;

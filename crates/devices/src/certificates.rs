@@ -215,7 +215,7 @@ fn invitation(
         tx.query(INVITATION, &[code[..].into(), now.into()], read)?.pop().ok_or_else(refused)?;
     let known = used.map(|number| {
         Enrollee::load(tx, number)?
-            .filter(|own| own.key == *key && !own.is_revoked)
+            .filter(|enrolled| enrolled.key == *key && !enrolled.is_revoked)
             .ok_or_else(refused)
     });
     Ok((entity.parse()?, pinned.max(1), known.transpose()?))

@@ -116,6 +116,7 @@ impl Devices {
     }
 
     async fn refresh(&self, held: &mut Held) -> Result<Arc<Registry>, Error> {
+        self.door.end_missed(EnrolledKeys).await?;
         let rows_changed = match &held.settled {
             Some((site, _)) => site.is_outdated().await,
             None => false,

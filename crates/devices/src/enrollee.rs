@@ -9,6 +9,7 @@ use wardkey_store::{Row, Transaction, statements};
 use wardkey_ticket::{Profile, Refusal};
 
 use crate::failures::damaged;
+use crate::registry::count_edit;
 
 statements!("certificates.sql":
     GET = "get",
@@ -71,6 +72,10 @@ impl Enrollee {
 }
 
 impl Holdings for EnrolledKeys {
+    fn name(&self) -> &'static str {
+        "enrolled keys"
+    }
+
     fn held(
         &self,
         tx: &mut Transaction<'_>,
@@ -97,7 +102,8 @@ impl Holdings for EnrolledKeys {
             entry.resource = Some(name.clone());
             tx.log(&entry.with(Detail::Change, "revoked").with(Detail::Certificate, number));
         }
-        Ok(())
+        // The lists must follow, even if the directory is as it was.
+        count_edit(tx).map(drop)
     }
 }
 

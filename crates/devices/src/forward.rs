@@ -33,8 +33,8 @@ impl Devices {
             registry
                 .devices
                 .get(*id)
-                .and_then(|own| own.definition.as_ref())
-                .is_some_and(|own| own.leaders.is_empty())
+                .and_then(|device| device.definition.as_ref())
+                .is_some_and(|definition| definition.leaders.is_empty())
         };
         let certificates: BTreeSet<u64> =
             devices.iter().flat_map(|device| device.leaders.iter()).collect();
@@ -42,7 +42,7 @@ impl Devices {
             .iter()
             .filter_map(|number| registry.led.get(number)?.iter().find(is_leader))
             .collect();
-        let contacts = self.door.store().read(|tx| sync::contacts(tx)).await?;
+        let contacts = self.door.store().read(sync::contacts).await?;
         let addresses: BTreeSet<SocketAddr> =
             leaders.iter().filter_map(|id| contacts.get(*id)?.1.parse().ok()).collect();
         let answers = stream::iter(addresses)

@@ -168,7 +168,7 @@ fn implies(old: Term<'_>, new: Term<'_>) -> bool {
     let [before, after]: [Vec<Term<'_>>; 2] = [old, new].map(|term| term.operands().collect());
     let has_grown = |old: Term<'_>, new: Term<'_>| {
         [old.op(), new.op()] == [Some(Op::Set); 2]
-            && old.operands().all(|member| new.operands().any(|own| own == member))
+            && old.operands().all(|member| new.operands().any(|operand| operand == member))
     };
     let is_entities = |set: Term<'_>| {
         set.operands()

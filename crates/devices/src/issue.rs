@@ -195,8 +195,9 @@ impl Ask {
         if is_named || asked.is_empty() {
             for profile in registry.meeting(term) {
                 let own = profile.functions.iter().map(|function| function.name);
-                let wanted =
-                    own.filter(|own| asked.is_empty() || asked.iter().any(|name| name == own));
+                let wanted = own.filter(|function| {
+                    asked.is_empty() || asked.iter().any(|name| name == function)
+                });
                 pairs.extend(wanted.map(|name| (name, is_named.then_some(profile.id))));
             }
         } else {

@@ -73,7 +73,7 @@ impl Devices {
             let functions = devices.iter().filter_map(|device| device.function(&order.function));
             let parameter = functions
                 .flat_map(|function| function.parameters.iter())
-                .find(|own| own.name == name);
+                .find(|parameter| parameter.name == name);
             (name.clone(), argument(text, parameter))
         };
         let arguments = Packed::list(order.arguments.iter().map(typed));

@@ -139,9 +139,9 @@ impl Outlook<'_> {
             }
             match &on_any[*name] {
                 Some(entitlement) => may_permit(entitlement),
-                None => {
-                    holder.entitlement(name, Some(profile.id)).is_ok_and(|own| may_permit(&own))
-                }
+                None => holder
+                    .entitlement(name, Some(profile.id))
+                    .is_ok_and(|entitlement| may_permit(&entitlement)),
             }
         };
         profile.functions.iter().map(|function| function.name).filter(is_usable).collect()

@@ -21,7 +21,7 @@ pub(crate) fn reached(
     let (profiles, mut tried): (OnceCell<Vec<Profile<'_>>>, HashMap<&Packed, Vec<Profile<'_>>>) =
         Default::default();
     let profile =
-        |id: &str| changed.get(id).or(registry.devices.get(id).map(|own| &**own))?.profile();
+        |id: &str| changed.get(id).or(registry.devices.get(id).map(|device| &**device))?.profile();
     let all =
         || profiles.get_or_init(|| registry.devices.keys().filter_map(|id| profile(id)).collect());
     let (mut reached, mut indexes) = (Vec::new(), HashMap::<&str, Index<'_>>::new());
@@ -36,7 +36,7 @@ pub(crate) fn reached(
                             let index = indexes.entry(name).or_insert_with(|| index(all(), name));
                             index.get(text).map_or(&[], Vec::as_slice)
                         });
-                        likely.iter().filter(|own| own.may_meet(term)).copied().collect()
+                        likely.iter().filter(|profile| profile.may_meet(term)).copied().collect()
                     }
                     Err(_) => all().clone(),
                 }
@@ -44,8 +44,8 @@ pub(crate) fn reached(
             ids.extend(
                 found
                     .iter()
-                    .filter(|own| own.function(function).is_some())
-                    .map(|own| own.id.to_owned()),
+                    .filter(|profile| profile.function(function).is_some())
+                    .map(|profile| profile.id.to_owned()),
             );
         }
         reached.push(ids);

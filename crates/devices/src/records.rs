@@ -48,7 +48,7 @@ pub(crate) fn log_use(
     if report.outcome != Outcome::Unknown
         && registry
             .profile(device.id())
-            .is_some_and(|own| own.key.is_some() && own.is_led_by(leader.number))
+            .is_some_and(|profile| profile.key.is_some() && profile.is_led_by(leader.number))
     {
         is_new(tx, &answered, None)?;
     }

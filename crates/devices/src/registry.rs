@@ -178,10 +178,11 @@ impl Device {
 
     /// Its list's entries.
     pub(crate) fn entries(&self, now: i64) -> Vec<u8> {
-        let entry = |own: &Revoked| {
-            Revocation { first: own.tickets.0, last: own.tickets.1, right: own.right }.bytes()
+        let entry = |revoked: &Revoked| {
+            Revocation { first: revoked.tickets.0, last: revoked.tickets.1, right: revoked.right }
+                .bytes()
         };
-        self.revoked.iter().filter(|own| now < own.until).flat_map(entry).collect()
+        self.revoked.iter().filter(|revoked| now < revoked.until).flat_map(entry).collect()
     }
 }
 

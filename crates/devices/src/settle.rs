@@ -88,7 +88,9 @@ impl Basis {
                 &[(now - 2 * WINDOW).into(), i64::from(has_moved).into(), zone.into()],
                 live,
             )?,
-            enrolled: enrolled.map(|own| (own.entity.id().to_owned(), own)).collect(),
+            enrolled: enrolled
+                .map(|enrollee| (enrollee.entity.id().to_owned(), enrollee))
+                .collect(),
             revocations: tx.query(REVOCATIONS, &[now.into()], |row| {
                 decode(&row.take::<Vec<u8>>()?).map_err(damaged)
             })?,
@@ -109,18 +111,20 @@ impl Basis {
             let make = |number: u64| {
                 self.profile((id, device.definition.as_ref()?), keeper, number, facts.as_ref()?)
             };
-            if make(device.profile().map_or(0, |own| own.number)) != device.profile {
+            if make(device.profile().map_or(0, |profile| profile.number)) != device.profile {
                 let mut next =
                     Device { profile: make(device.number + 1), keeper, ..(**device).clone() };
                 // It is new, or may have come within the reach of an earlier revocation.
-                let earlier =
-                    self.revocations.iter().filter(|own| !next.revoked.contains(&own.entry));
-                let met = earlier.filter(|own| {
+                let earlier = self
+                    .revocations
+                    .iter()
+                    .filter(|revocation| !next.revoked.contains(&revocation.entry));
+                let met = earlier.filter(|revocation| {
                     next.profile().is_some_and(|profile| {
-                        own.reaches.iter().any(|reach| is_within(&profile, reach))
+                        revocation.reaches.iter().any(|reach| is_within(&profile, reach))
                     })
                 });
-                let met: Vec<_> = met.map(|own| own.entry).collect();
+                let met: Vec<_> = met.map(|revocation| revocation.entry).collect();
                 next.revoked.extend(met);
                 changed.insert(id.clone(), next);
             }
@@ -144,8 +148,10 @@ impl Basis {
     }
 
     fn keeper(&self, id: &str, device: &Device) -> Option<Keeper> {
-        let (own, first) =
-            (self.enrolled.get(id), device.definition.as_ref().and_then(|own| own.leaders.first()));
+        let (own, first) = (
+            self.enrolled.get(id),
+            device.definition.as_ref().and_then(|definition| definition.leaders.first()),
+        );
         let node = own.or_else(|| self.enrolled.get(first?));
         let Some(certificate) = node
             .map(|node| node.number)
@@ -170,7 +176,7 @@ impl Basis {
                 .attributes()
                 .map(|(name, value)| (name, value.to_term().unwrap_or_else(unreadable))),
         );
-        let live = |id: &str| self.enrolled.get(id).filter(|own| !own.is_revoked);
+        let live = |id: &str| self.enrolled.get(id).filter(|enrollee| !enrollee.is_revoked);
         // One that has never enrolled is driven by its first leader alone, so that it acts once.
         let (leaders, key): (Vec<&str>, _) = match (&definition.leaders[..], self.enrolled.get(id))
         {
@@ -181,7 +187,7 @@ impl Basis {
         };
         let (within, leaders) = (
             Value::Set(within).to_term()?,
-            Packed::list(leaders.into_iter().filter_map(live).map(|own| own.number)),
+            Packed::list(leaders.into_iter().filter_map(live).map(|leader| leader.number)),
         );
         let profile = Packed::new(&Profile {
             id,

@@ -39,7 +39,7 @@ impl Devices {
             (Instant::now() + Duration::from_secs(wait as u64), self.changes.subscribe());
         self.take_news(&request, &leader, peer).await?;
         let held: HashMap<&str, &Held> =
-            request.held.iter().map(|own| (own.device.as_str(), own)).collect();
+            request.held.iter().map(|held| (held.device.as_str(), held)).collect();
         loop {
             let (now, registry) = (self.second(), self.current().await?);
             let (signer, led) = (
@@ -49,21 +49,23 @@ impl Devices {
             let dossier = |id: &String| {
                 let (device, held) = (
                     registry.devices.get(id)?,
-                    held.get(id.as_str()).filter(|own| own.signer == signer.number),
+                    held.get(id.as_str()).filter(|held| held.signer == signer.number),
                 );
-                if held.is_some_and(|own| own.number == device.number && now < own.issued + refresh)
+                if held
+                    .is_some_and(|held| held.number == device.number && now < held.issued + refresh)
                 {
                     return None;
                 }
                 let has_profile = held
                     .zip(device.profile())
-                    .is_some_and(|(own, profile)| own.profile == profile.number);
+                    .is_some_and(|(held, profile)| held.profile == profile.number);
                 self.dossier(signer, device, !has_profile, now)
             };
             let dossiers: Vec<Dossier> =
                 led.iter().filter_map(dossier).take(MOST_DOSSIERS).collect();
-            let gone =
-                held.keys().filter(|id| led.binary_search_by(|own| own.as_str().cmp(id)).is_err());
+            let gone = held
+                .keys()
+                .filter(|id| led.binary_search_by(|led_id| led_id.as_str().cmp(id)).is_err());
             let gone: Vec<String> = gone.map(|id| (*id).to_owned()).collect();
             if !dossiers.is_empty() || !gone.is_empty() || Instant::now() >= deadline {
                 leader.is_revoked |= led.is_empty();
@@ -121,19 +123,23 @@ impl Devices {
         let (registry, now) = (self.current().await?, self.second());
         let address =
             request.address.as_ref().and_then(|address| address.parse::<SocketAddr>().ok());
-        let address = address.map(|own| {
-            if own.ip().is_unspecified() { SocketAddr::new(peer, own.port()) } else { own }
+        let address = address.map(|address| {
+            if address.ip().is_unspecified() {
+                SocketAddr::new(peer, address.port())
+            } else {
+                address
+            }
         });
         let contacts = || self.contacts.lock().unwrap_or_else(PoisonError::into_inner);
         let is_known = |address: &String| {
             contacts()
                 .get(&leader.number)
-                .is_some_and(|(own, at)| own == address && now < at + REFRESH)
+                .is_some_and(|(known, at)| known == address && now < at + REFRESH)
         };
         let is_fresh = now.abs_diff(request.time) <= WINDOW.unsigned_abs();
         let address = address
-            .map(|own| own.to_string())
-            .filter(|own| is_fresh && !leader.is_revoked && !is_known(own));
+            .map(|address| address.to_string())
+            .filter(|address| is_fresh && !leader.is_revoked && !is_known(address));
         if address.is_none()
             && request.records.is_empty()
             && request.complaints.is_empty()

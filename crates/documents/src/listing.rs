@@ -75,8 +75,11 @@ impl Listing {
                 if !tx.shows(name.entity()) {
                     return Ok(ControlFlow::Continue(()));
                 }
-                let inner =
-                    name.folders().take_while(|own| own != folder).last().filter(|_| !self.is_deep);
+                let inner = name
+                    .folders()
+                    .take_while(|above| above != folder)
+                    .last()
+                    .filter(|_| !self.is_deep);
                 let document = inner.is_none().then(|| card.describe()).transpose()?;
                 let name = inner.unwrap_or(name);
                 next = (name.is_folder() && !self.is_deep).then(|| past(&name));

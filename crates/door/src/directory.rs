@@ -26,7 +26,7 @@ pub struct DirectoryEdit {
 
 impl DirectoryEdit {
     /// An edit of entities that one enforcement point keeps to itself, under its name. Nothing else
-    /// can change them, and it logs their changes in its own terms.
+    /// can change them, and the log has only the decisions that let it.
     ///
     /// The default edit is as an admin's: each change is logged, and removing someone ends all that
     /// they hold.
@@ -58,11 +58,15 @@ impl DirectoryEdit {
 impl LoggedTransaction<'_> {
     /// Changes the directory. It fails if an entity is a file's or another owner's, or if the schema
     /// or the ontologies would not accept the result. Make one such edit in a transaction.
+    ///
+    /// It asks nothing of the caller. [Authorize](Self::authorize) the change first, or
+    /// [require](crate::Door::require) a role.
     pub fn edit_directory(&mut self, edit: DirectoryEdit) -> Result<(), Error> {
         let DirectoryEdit { owner, put, removed } = edit;
         if put.is_empty() && removed.is_empty() {
             return Ok(());
         }
+        self.require_writing()?;
         let snapshot = self.view().snapshot.clone();
         for id in put.iter().map(|(id, _)| id).chain(&removed) {
             if let Some(place) = snapshot.asserted.get(id).and_then(Entity::place) {
@@ -96,11 +100,7 @@ impl LoggedTransaction<'_> {
             entry.resource = Some(id.to_string());
             self.log(&entry);
         }
-        if removed.is_empty() {
-            Ok(())
-        } else {
-            removal::end_holdings(self, |id| removed.contains(id))
-        }
+        if removed.is_empty() { Ok(()) } else { removal::end_holdings(self, &removed, |_| false) }
     }
 
     fn store_entity(

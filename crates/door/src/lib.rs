@@ -10,7 +10,9 @@
 //! | Change its own data | [`Door::write`] | A [`LoggedTransaction`], in which the change, its decisions and its entries commit together |
 //!
 //! A site's door comes from `wardkey_broker::Broker::door`. That crate's example `cabinet` is a whole
-//! enforcement point.
+//! enforcement point. On a site that has tables, make a `wardkey_records::Records` from the same broker
+//! first, since their rows are facts for the policy. To keep tables of your own in the site's store,
+//! make them in a [`Door::write`], with statements from [`wardkey_store::statements!`].
 //!
 //! ```
 //! use wardkey_door::{Caller, Door, Error, Permit, Question};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use wardkey_policy::{EntityId, Outcome};
+use wardkey_policy::{EntityId, Obligation, Outcome};
 use wardkey_store::Transaction;
 
 use crate::log::Batch;
@@ -60,6 +60,8 @@ pub struct Permit<T = ()> {
     door: Door,
     caller: Caller,
     question: Question,
+    /// Those that were done for it.
+    obligations: Vec<Obligation>,
     stored: T,
 }
 
@@ -72,22 +74,27 @@ impl Door {
         }
         let world = self.world(caller).await?;
         let mut done = Batch::default();
+        let mut obligations = Vec::new();
         for needed in caller.needs(&question) {
             let mut batch = Batch::default();
-            if let Err(refusal) =
-                world.case(&needed).await?.under_glass().authorize(&needed, &mut batch)
-            {
-                self.0.recorder.commit(batch).await?;
-                return Err(refusal.into());
+            match world.case(&needed).await?.under_glass().authorize(&needed, &mut batch) {
+                Ok(fulfilled) => obligations.extend(fulfilled),
+                Err(refusal) => {
+                    self.0.recorder.commit(batch).await?;
+                    return Err(refusal.into());
+                }
             }
             done.append(batch);
         }
         self.0.recorder.commit(done).await?;
-        Ok(Permit { door: self.clone(), caller: caller.clone(), question, stored: () })
+        Ok(Permit { door: self.clone(), caller: caller.clone(), question, obligations, stored: () })
     }
 
     /// The same, for a resource that is kept in the site's store. `find` looks it up at the very
     /// moment that is decided on, and the permit holds what it found.
+    ///
+    /// If it finds nothing, the refusal is [`Refusal::Absent`], whoever asks. Where names are secret,
+    /// give people one answer for that and for [`Refusal::Denied`].
     pub async fn authorize_stored<T: Send + 'static>(
         &self,
         caller: &Caller,
@@ -99,25 +106,30 @@ impl Door {
         let permit = self.transact(caller, Mode::Read, move |tx| {
             let absent = || Refusal::Absent(question.resource.clone());
             let stored = find(tx, &question.resource)?.ok_or_else(absent)?;
+            let mut obligations = Vec::new();
             for needed in tx.caller().needs(&question) {
-                tx.authorize(&needed)?;
+                obligations.extend(tx.authorize_fulfilling(&needed)?);
             }
-            Ok(Permit { door, caller: tx.caller().clone(), question, stored })
+            Ok(Permit { door, caller: tx.caller().clone(), question, obligations, stored })
         });
         permit.await
     }
 
-    /// Whether [`authorize`](Self::authorize) would give a permit now. Nothing is done or logged.
+    /// Whether [`authorize`](Self::authorize) would give a permit now, and on which obligations.
+    /// Nothing is done or logged.
     pub(crate) async fn would_permit(
         &self,
         caller: &Caller,
         question: &Question,
-    ) -> Result<(), Denial> {
+    ) -> Result<Vec<Obligation>, Denial> {
         let world = self.world(caller).await?;
+        let mut obligations = Vec::new();
         for needed in caller.needs(question) {
-            world.case(&needed).await?.under_glass().answer().for_wardkey(&needed)?;
+            let answer = world.case(&needed).await?.under_glass().answer();
+            answer.for_wardkey(&needed)?;
+            obligations.extend(answer.obligations);
         }
-        Ok(())
+        Ok(obligations)
     }
 }
 
@@ -142,10 +154,15 @@ impl<T> Permit<T> {
         &self.stored
     }
 
-    /// Fails once the token, the policy or the glass no longer permits it. Work that takes long
-    /// calls this as often as a [`Recheck`](crate::Recheck) says.
+    /// Fails once the token, the policy or the glass no longer permits it, or does so only on an
+    /// obligation that was not done. Work that takes long calls this as often as a
+    /// [`Recheck`](crate::Recheck) says.
     pub async fn confirm(&self) -> Result<(), Denial> {
-        self.door.would_permit(&self.caller, &self.question).await
+        let obligations = self.door.would_permit(&self.caller, &self.question).await?;
+        if obligations.iter().all(|obligation| self.obligations.contains(obligation)) {
+            return Ok(());
+        }
+        Err(Refusal::RightsChanged(self.resource().to_string()).into())
     }
 }
 
@@ -156,11 +173,16 @@ impl<T> fmt::Debug for Permit<T> {
 }
 
 impl Case<'_> {
-    /// Decides on something that Wardkey itself keeps. What must be logged or told is added to `batch`.
-    pub(crate) fn authorize(&self, question: &Question, batch: &mut Batch) -> Result<(), Refusal> {
+    /// Decides on something that Wardkey itself keeps. What must be logged or told is added to `batch`,
+    /// and a permit gives the obligations that this does.
+    pub(crate) fn authorize(
+        &self,
+        question: &Question,
+        batch: &mut Batch,
+    ) -> Result<Vec<Obligation>, Refusal> {
         let answer = self.answer();
         let verdict = answer.for_wardkey(question);
-        match &verdict {
+        let fulfilled = match &verdict {
             // The policy's permit is not logged as one, since nothing is released.
             Err(refusal @ Refusal::CustomObligation(_)) => {
                 let view = &self.world.view;
@@ -169,10 +191,11 @@ impl Case<'_> {
                 entry.action = Some(question.action.to_string());
                 entry.resource = Some(question.resource.to_string());
                 batch.log(&entry);
+                Vec::new()
             }
-            _ => _ = self.fulfil(question, answer, batch),
-        }
-        verdict
+            _ => self.fulfil(question, answer, batch).fulfilled,
+        };
+        verdict.map(|()| fulfilled)
     }
 }
 

@@ -69,7 +69,7 @@ impl Question {
     }
 
     pub(crate) fn proposing(self, resource: &Entity) -> Self {
-        Self { resource: resource.id().clone(), proposed: Some(resource.clone()), ..self }
+        Self { proposed: Some(resource.clone()), ..self }
     }
 }
 

@@ -73,8 +73,8 @@ pub enum Refusal {
     /// A review has barred this person from breaking the glass.
     #[error("{0} is suspended from breaking the glass, after a review; ask a colleague")]
     Suspended(EntityId),
-    /// A statement on this table has lost a right that it began with.
-    #[error("your rights on {0} have changed since the statement began, so it is stopped")]
+    /// Work on this table or resource has lost a right that it began with.
+    #[error("your rights on {0} have changed since this began, so it is stopped")]
     RightsChanged(String),
     /// A rule that is not the policy's, in the words of the part that has it.
     #[error("{0}")]

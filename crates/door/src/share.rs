@@ -123,7 +123,7 @@ impl ProposedShare {
             return Ok(false);
         }
         match door.would_permit(caller, &reading).await {
-            Ok(()) => Ok(true),
+            Ok(_) => Ok(true),
             Err(Denial::Refused(_)) => Ok(false),
             Err(Denial::Failed(error)) => Err(error),
         }

@@ -21,6 +21,10 @@ statements!("removal.sql":
 pub(crate) struct Credentials;
 
 impl Holdings for Credentials {
+    fn name(&self) -> &'static str {
+        "credentials"
+    }
+
     fn held(
         &self,
         tx: &mut Transaction<'_>,

@@ -103,7 +103,7 @@ impl Authenticator {
         lasts: Duration,
     ) -> Result<Secret, Error> {
         self.door.require(caller, Role::Admin, "make tokens").await?;
-        let id = const_hex::encode(&*random::<8>()?);
+        let id = const_hex::encode(*random::<8>()?);
         let key = Secret::random()?;
         let secret = Secret::new(["wk1", &id, key.expose()].join("_"));
         let digest = digest(secret.expose());

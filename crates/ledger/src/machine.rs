@@ -73,7 +73,7 @@ impl Machine {
                     .state
                     .get(&AT.contract)
                     .into_iter()
-                    .flat_map(|own| own.changed_storage_slots());
+                    .flat_map(|account| account.changed_storage_slots());
                 let writes = changed.map(|(slot, value)| (*slot, value.present_value())).collect();
                 Ok(Effect { output: output.into_data(), logs, writes })
             }

@@ -18,15 +18,17 @@ pub fn arguments(command: &Command<'_>) -> Map<String, Json> {
 
 /// An argument as someone typed it. With no parameter to go by, it is what it looks like.
 pub fn argument(text: &str, parameter: Option<Parameter<'_>>) -> Packed {
-    let choices =
-        || parameter.into_iter().flat_map(|own| own.choices.iter()).filter_map(Term::value);
+    let choices = || {
+        parameter.into_iter().flat_map(|parameter| parameter.choices.iter()).filter_map(Term::value)
+    };
     let chosen = choices().find(|choice| *choice == Value::Text(text));
     let chosen = chosen.or_else(|| {
         choices()
             .find(|choice| matches!(choice, Value::Text(own) if own.eq_ignore_ascii_case(text)))
     });
-    let is_text =
-        parameter.is_some_and(|own| matches!(own.kind, ParameterKind::Text | ParameterKind::Json));
+    let is_text = parameter.is_some_and(|parameter| {
+        matches!(parameter.kind, ParameterKind::Text | ParameterKind::Json)
+    });
     let typed = text
         .parse()
         .map(Value::Bool)

@@ -73,7 +73,7 @@ impl Keyring {
     /// A certificate that the site signed, and that has not expired.
     pub fn certificate(&self, bytes: &[u8], now: i64) -> Result<Certificate, Refusal> {
         Some(self.verify::<Certificate>(bytes, now)?)
-            .filter(|own| now < own.expires)
+            .filter(|certificate| now < certificate.expires)
             .ok_or(Refusal::Expired)
     }
 }

@@ -88,8 +88,9 @@ impl Book {
                 .iter()
                 .map(|intent| begin(tx, &entry, intent, now))
                 .collect::<Result<Vec<Begun>, Error>>()?;
-            let is_new =
-                begun.iter().any(|own| !matches!(own, Begun::Over(report) if report.is_repeat));
+            let is_new = begun
+                .iter()
+                .any(|attempt| !matches!(attempt, Begun::Over(report) if report.is_repeat));
             if let Ok(now) = now
                 && is_new
                 && now <= entry.until + MARGIN

@@ -32,7 +32,7 @@ pub async fn enrol(
     let own = keyring
         .verify::<Certificate>(&certificate, now)
         .ok()
-        .filter(|own| own.key == key.verifying_key().to_bytes());
+        .filter(|certificate| certificate.key == key.verifying_key().to_bytes());
     let own = own.ok_or_else(|| {
         Error::Refused("the server is not the one that made this code".to_owned())
     })?;

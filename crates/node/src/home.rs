@@ -124,8 +124,8 @@ impl Home {
             next.keyring
                 .verify::<Certificate>(bytes, now)
                 .ok()
-                .filter(|own| own.key == self.own.key)
-                .map(|own| own.expires)
+                .filter(|certificate| certificate.key == self.own.key)
+                .map(|certificate| certificate.expires)
         };
         let signer = |bytes: &Bytes| Signed::read(bytes).map_or(0, |signed| signed.signer);
         // One that is a day newer is worth a write to flash.
@@ -222,7 +222,7 @@ impl Tx<'_> {
 fn statement(name: &str) -> &'static str {
     let mut all =
         include_str!("statements.sql").split("-- ").filter_map(|part| part.split_once('\n'));
-    all.find(|(own, _)| own.trim() == name).map_or("", |(_, text)| text)
+    all.find(|(key, _)| key.trim() == name).map_or("", |(_, text)| text)
 }
 
 fn read_key(folder: &Path) -> Result<Option<SigningKey>, Error> {

@@ -109,7 +109,7 @@ impl Node {
             (home.lock()?, home.state.now(Kept::load_all)?, Drivers::new(&options)?);
         let own = kept
             .get(&home.own.id)
-            .filter(|own| own.device().is_ok_and(|device| device.profile.key.is_some()))
+            .filter(|kept| kept.device().is_ok_and(|device| device.profile.key.is_some()))
             .cloned();
         match (own.is_some(), options.leaders.is_empty(), options.neighbours.is_empty()) {
             (true, false, true) | (false, true, _) => {}

@@ -67,7 +67,7 @@ impl Server {
 }
 
 pub(crate) fn web_address(url: &str) -> Result<Endpoint, Error> {
-    let parsed = Endpoint::any(url).filter(|own| own.url().username().is_empty());
+    let parsed = Endpoint::any(url).filter(|endpoint| endpoint.url().username().is_empty());
     parsed.ok_or_else(|| {
         Error::Invalid("a URL must start with http:// or https://, and hold no password".to_owned())
     })

@@ -132,7 +132,7 @@ impl Trait {
             Reflexive,
             Irreflexive,
         ];
-        all.into_iter().find(|own| format!("{own:?}") == name)
+        all.into_iter().find(|variant| format!("{variant:?}") == name)
     }
 }
 

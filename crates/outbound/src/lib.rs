@@ -5,7 +5,7 @@
 //!
 //! assert!(Endpoint::new("http://[::1]:8640").is_ok());
 //! assert!(Endpoint::new("http://localhost.example.org").is_err());
-//! assert!(!Endpoint::any("http://example.org").is_some_and(|own| own.is_private()));
+//! assert!(!Endpoint::any("http://example.org").is_some_and(|endpoint| endpoint.is_private()));
 //! ```
 
 use std::net::IpAddr;

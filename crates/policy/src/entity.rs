@@ -97,7 +97,7 @@ impl Entity {
     /// One attribute.
     #[inline]
     pub fn attribute(&self, name: &str) -> Option<&Value> {
-        find_name(&self.names, |own| own, name).map(|at| &self.values[at])
+        find_name(&self.names, |key| key, name).map(|at| &self.values[at])
     }
 
     /// Reads one attribute of many entities, and looks for it only when the list of names changes.
@@ -105,7 +105,7 @@ impl Entity {
         let (mut names, mut at): (&[SmolStr], Option<usize>) = (&[], None);
         move |entity| {
             if !std::ptr::eq(names, &*entity.names) {
-                (names, at) = (&entity.names, find_name(&entity.names, |own| own, name));
+                (names, at) = (&entity.names, find_name(&entity.names, |key| key, name));
             }
             entity.values.get(at?)
         }

@@ -69,7 +69,7 @@ impl Vault {
         for generation in table.generations() {
             if !known.contains_key(&(table.id, generation)) {
                 let is_live = |table: &Table, key: &(i64, u32)| {
-                    table.generations().any(|own| (table.id, own) == *key)
+                    table.generations().any(|generation| (table.id, generation) == *key)
                 };
                 known.retain(|key, _| {
                     is_live(table, key) || view.tables().iter().any(|other| is_live(other, key))

@@ -99,7 +99,8 @@ impl Offer {
         };
         let terms = Terms::read(&xacml)?;
         let (programs, request) = (terms.programs()?, &consent.request);
-        let program = programs.iter().find(|own| **own == request.program).or(programs.first());
+        let program =
+            programs.iter().find(|allowed| **allowed == request.program).or(programs.first());
         let (consumer, data) = (consent.consumer.to_string(), request.data.to_string());
         // Every use would be refused, and counted as the consumer's violation.
         for (fact, name, asked) in [
@@ -130,8 +131,8 @@ impl Offer {
 
 impl Choices {
     fn or(self, earlier: Self) -> Self {
-        let kept = |own: Option<String>, earlier: Option<String>| {
-            own.or(earlier).filter(|text| text != "any")
+        let kept = |chosen: Option<String>, earlier: Option<String>| {
+            chosen.or(earlier).filter(|text| text != "any")
         };
         Self {
             uses: self.uses.or(earlier.uses),

@@ -102,7 +102,7 @@ impl Sharing {
             self.granted_secrets(id).await?,
         );
         let (ledger, grant) = (self.ledger().await?, secrets.grant);
-        if stored.ledger.is_some_and(|own| own != ledger.deployment()) {
+        if stored.ledger.is_some_and(|deployment| deployment != ledger.deployment()) {
             return Err(Error::conflict(format!("consent {id} is on another ledger")));
         }
         if stored.is_ended() && !ledger.ask(grant, standingCall { grant }).await?.withdrawn {

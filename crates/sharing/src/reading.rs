@@ -143,7 +143,7 @@ impl ConsentSession {
     }
 
     pub(crate) fn sees(&self, parties: [&EntityId; 2]) -> bool {
-        self.party.entity().is_none_or(|own| parties.contains(&own))
+        self.party.entity().is_none_or(|party| parties.contains(&party))
     }
 }
 

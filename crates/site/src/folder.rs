@@ -152,7 +152,7 @@ impl Site {
     }
 
     fn draft(&self, text: &str) -> Result<PathBuf, Error> {
-        let path = self.private(&format!("{}.tmp", const_hex::encode(&*random::<8>()?)));
+        let path = self.private(&format!("{}.tmp", const_hex::encode(*random::<8>()?)));
         let mut options = OpenOptions::new();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);

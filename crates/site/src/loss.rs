@@ -8,6 +8,8 @@ use crate::{Administration, Files, Site, follow};
 
 /// How many files one message names.
 const MOST_NAMED: usize = 10;
+/// So many rows of a table are not deleted by hand, one by one.
+const MANY_ROWS: usize = 10;
 
 impl Administration {
     /// Says which files of the version in force the folder has lost, if any, and what to do.
@@ -69,7 +71,7 @@ fn loss_of(
             Some("has lost its end, which had a forbid")
         }
         Some(file) if has_lost_most_rows(name, file.text(), before.text()) => {
-            Some("has lost its end, which had most of its rows")
+            Some("has lost most of its rows")
         }
         Some(_) => None,
     })
@@ -103,16 +105,18 @@ fn has_lost_last_forbid(name: &str, text: &str, before: &str) -> bool {
     let has_forbid = |line: &str| {
         !is_comment(line) && line.split([' ', '\t', '(', ')', ';']).any(|word| word == "forbid")
     };
+    let mut earlier = before.lines();
     FileKind::of(name) == Some(FileKind::Policy)
-        && before.strip_prefix(text).is_some_and(|lost| lost.lines().any(has_forbid))
+        && text.lines().all(|line| earlier.next() == Some(line))
+        && earlier.any(has_forbid)
 }
 
-/// To lose a few rows at the end is taken for a dismissal, which must not wait.
+/// To lose a few rows is taken for a dismissal, which must not wait.
 fn has_lost_most_rows(name: &str, text: &str, before: &str) -> bool {
     if !Files::is_table(name) || text.len() * 2 > before.len() {
         return false;
     }
     let rows = |json| serde_json::from_str::<Vec<serde_json::Value>>(json).unwrap_or_default();
     let (kept, all) = (rows(text), rows(before));
-    all.starts_with(&kept) && all.len() > 2 * kept.len()
+    all.len() > 2 * kept.len() && (all.starts_with(&kept) || all.len() - kept.len() >= MANY_ROWS)
 }

@@ -19,9 +19,7 @@ pub(crate) fn on_publishing(
         None => removed_from_files(tx, after)?,
     };
     if !removed.is_empty() || !is_complete {
-        end_holdings(tx, |entity| {
-            removed.contains(entity) || (!is_complete && after.directory.get(entity).is_none())
-        })?;
+        end_holdings(tx, &removed, |entity| !is_complete && after.directory.get(entity).is_none())?;
     }
     remember_removal(tx, &removed, after)
 }

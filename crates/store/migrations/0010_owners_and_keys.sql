@@ -11,3 +11,16 @@ ALTER TABLE device_keys DROP COLUMN wrapped;
 
 INSERT INTO secrets (name, wrapped) SELECT 'consent/' || CAST(consent AS TEXT), seed FROM consent_keys;
 ALTER TABLE consent_keys DROP COLUMN seed;
+
+-- Each removal from the directory, and how far each part has ended what those people held. A process
+-- that lacks a part cannot do that for it.
+CREATE TABLE removals (
+    entity TEXT NOT NULL,
+    revision BIGINT NOT NULL
+);
+CREATE INDEX removals_by_revision ON removals (revision);
+
+CREATE TABLE removals_followed (
+    part TEXT PRIMARY KEY,
+    revision BIGINT NOT NULL
+);

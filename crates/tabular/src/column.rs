@@ -6,7 +6,7 @@ use jiff::tz::Offset;
 use crate::flags::Flags;
 use crate::ids::Ids;
 use crate::record::{Cell, Form};
-use crate::{DateOrder, DecimalMark, Error, Options, dates, missing, numbers};
+use crate::{DateOrder, DecimalMark, Error, Options, dates, ids, missing, numbers};
 
 const LOOKED_AT: usize = 8;
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
@@ -188,7 +188,7 @@ impl Column {
         self.is_filled = true;
         if !missing::is_named_among_ids(text, options) {
             self.ids.survey(text, line);
-            if self.disguised_from.is_none() && !text.is_ascii() && text.contains(is_disguised) {
+            if self.disguised_from.is_none() && ids::is_disguised(text) {
                 self.disguised_from = Some(line);
             }
             if cell.form == Form::Quoted && text.len() < cell.text.len() {
@@ -348,10 +348,4 @@ fn only<C: Copy, T: PartialEq>(
         [Some(first), Some(second)] if first != second => Err(doubt()),
         [first, second] => Ok(first.or(second)),
     }
-}
-
-fn is_disguised(character: char) -> bool {
-    let is_invisible = matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
-    let is_loose_accent = matches!(character, '\u{300}'..='\u{36f}');
-    is_invisible || is_loose_accent || (character.is_whitespace() && !character.is_ascii())
 }

@@ -95,3 +95,14 @@ fn spelling(text: &str) -> Spelling {
         None => Spelling::Other,
     }
 }
+
+/// Whether it looks like other text.
+pub(crate) fn is_disguised(id: &str) -> bool {
+    !id.is_ascii() && id.contains(disguises)
+}
+
+fn disguises(character: char) -> bool {
+    let is_invisible = matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
+    let is_loose_accent = matches!(character, '\u{300}'..='\u{36f}');
+    is_invisible || is_loose_accent || (character.is_whitespace() && !character.is_ascii())
+}

@@ -60,7 +60,7 @@ impl Link {
         std::thread::spawn(move || {
             while let Ok(length @ 1..) = from.read(&mut buffer) {
                 let now =
-                    weather.1.wait_while(weather.0.lock().unwrap(), |own| *own == Weather::Stalled);
+                    weather.1.wait_while(weather.0.lock().unwrap(), |now| *now == Weather::Stalled);
                 let is_cut = now.map(|now| *now == Weather::Cut).unwrap();
                 if is_cut || to.write_all(&buffer[..length]).is_err() {
                     break;

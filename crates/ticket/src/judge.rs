@@ -179,7 +179,7 @@ impl<'a> Rights<'a> {
         &self,
         function: &str,
     ) -> impl Iterator<Item = (u64, Rule<'a>)> + use<'a> {
-        let place = self.functions.iter().position(|own| own == function);
+        let place = self.functions.iter().position(|listed| listed == function);
         self.numbered().filter(move |(_, rule)| {
             place.is_some_and(|place| {
                 rule.functions.is_empty()

@@ -84,7 +84,7 @@ impl<'a> Profile<'a> {
 
     /// The attribute of this name.
     pub fn attribute(&self, name: &str) -> Option<Term<'a>> {
-        self.attributes.iter().find(|(own, _)| *own == name).map(|(_, value)| value)
+        self.attributes.iter().find(|(key, _)| *key == name).map(|(_, value)| value)
     }
 
     /// The function of this name.
@@ -107,7 +107,7 @@ impl<'a> Profile<'a> {
 impl Function<'_> {
     /// A command's argument, with the type that its parameter has.
     pub fn argument<'c>(&self, command: &Command<'c>, name: &str) -> Option<Value<'c>> {
-        let (_, given) = command.arguments.iter().find(|(own, _)| *own == name)?;
+        let (_, given) = command.arguments.iter().find(|(key, _)| *key == name)?;
         self.parameters.iter().find(|parameter| parameter.name == name)?.take(given.value()?)
     }
 

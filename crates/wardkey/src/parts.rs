@@ -25,7 +25,7 @@ const SHARING: Part = Part {
     is_built: cfg!(feature = "sharing"),
     commands: &["consent", "ledger", "agent", "xacml"],
 };
-const ONTOLOGY: Part =
+pub(crate) const ONTOLOGY: Part =
     Part { name: "ontology", is_built: cfg!(feature = "ontology"), commands: &["reason"] };
 const CONSOLE: Part =
     Part { name: "console", is_built: cfg!(feature = "console"), commands: &["account"] };

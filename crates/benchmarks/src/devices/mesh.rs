@@ -41,7 +41,7 @@ pub(crate) async fn run() {
         for round in 0..ROUNDS * 2 {
             times[round % 2].push(meshes[round % 2].time(&target, count).await);
         }
-        let [on, off] = times.map(|own| median(own.into_iter()));
+        let [on, off] = times.map(|samples| median(samples.into_iter()));
         println!("| {what} | {on:.1} ms | {off:.1} ms |");
     }
     drop(meshes);

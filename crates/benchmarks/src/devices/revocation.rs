@@ -79,8 +79,9 @@ pub(crate) async fn run() {
         "| Change | ACL, by id | Wardkey, by id | ACL, by attribute | Wardkey, by attribute |\n|---|--:|--:|--:|--:|"
     );
     for (at, (name, ..)) in CHANGES.iter().enumerate() {
-        let cells = [by_id.get(at), by_attribute.get(at)]
-            .map(|own| own.map_or(" | ".to_owned(), |[acl, ours]| format!("{acl:.2} | {ours:.2}")));
+        let cells = [by_id.get(at), by_attribute.get(at)].map(|figures| {
+            figures.map_or(" | ".to_owned(), |[acl, ours]| format!("{acl:.2} | {ours:.2}"))
+        });
         println!("| {name} | {} |", cells.join(" | ").replace(".00", ""));
     }
 }
@@ -173,8 +174,8 @@ impl Model {
                 .and_modify(|list| *list = list.wrapping_add(hasher.hash_one(entry)))
         };
         if self.by_id {
-            self.people.iter().for_each(|(person, own)| {
-                own.iter().for_each(|device| enter(*device, (false, *person)))
+            self.people.iter().for_each(|(person, rooms)| {
+                rooms.iter().for_each(|device| enter(*device, (false, *person)))
             });
         }
         for (group, category) in self.rules.iter().filter(|_| !self.by_id) {
@@ -200,13 +201,13 @@ impl Model {
         let by_id = "@id(\"own\") permit (principal, action, resource) when { principal.own.contains(resource) };";
         let policy: String =
             if self.by_id { by_id.to_owned() } else { self.rules.iter().map(rule).collect() };
-        let person = |(id, own): (&usize, &Vec<usize>)| {
-            let devices = own
+        let person = |(id, rooms): (&usize, &Vec<usize>)| {
+            let devices = rooms
                 .iter()
                 .filter(|_| self.by_id)
                 .map(|id| json!({"__entity": {"type": "Device", "id": format!("d{id}")}}));
-            let groups = own.iter().filter(|_| !self.by_id).map(|id| format!("Group:{id}"));
-            json!({"uid": format!("User:{id}"), "attrs": {"own": devices.collect::<Vec<_>>()}, "parents": groups.collect::<Vec<_>>()}).to_string()
+            let groups = rooms.iter().filter(|_| !self.by_id).map(|id| format!("Group:{id}"));
+            json!({"uid": format!("User:{id}"), "attrs": {"rooms": devices.collect::<Vec<_>>()}, "parents": groups.collect::<Vec<_>>()}).to_string()
         };
         let file = |at: usize| {
             let people: Vec<String> =

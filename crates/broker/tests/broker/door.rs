@@ -110,3 +110,31 @@ async fn one_parts_handle_opens_no_other_parts_key() {
     });
     checked.await.unwrap();
 }
+
+#[tokio::test]
+async fn a_permit_ends_when_the_policy_adds_an_obligation_that_was_not_done() {
+    let site = Fixture::new(Database::sqlite(), POLICY).await;
+    let ana = site.caller("User:ana", Role::User).await;
+    let reading = question("User:ana", "read", "Patient:p");
+    let permit = site.broker.door().authorize(&ana, reading).await.unwrap();
+    for (obligations, holds) in [("audit", true), ("audit, alarm", false)] {
+        let policy = format!("@obligations({obligations:?}) permit (principal, action, resource);");
+        site.apply(&[("policy/p.cedar", &policy), ("directory/d.json", crate::PEOPLE)])
+            .await
+            .unwrap();
+        assert_eq!(permit.confirm().await.is_ok(), holds);
+    }
+}
+
+#[tokio::test]
+async fn a_transaction_neither_edits_while_it_reads_nor_decides_on_another_resource() {
+    let site = Fixture::new(Database::sqlite(), POLICY).await;
+    let (door, ana) = (site.broker.door(), site.caller("User:ana", Role::User).await);
+    let edit = DirectoryEdit::owned_by("shelf").put([&Entity::new(id("Box:b"))]);
+    assert!(matches!(door.read(&ana, |tx| tx.edit_directory(edit)).await, Err(Error::Invalid(_))));
+    let swapped = door.write(&ana, |tx| {
+        Ok(tx
+            .authorize_as(question("User:ana", "write", "Ward:w"), &Entity::new(id("Patient:p")))?)
+    });
+    assert!(matches!(swapped.await, Err(Error::Invalid(_))));
+}

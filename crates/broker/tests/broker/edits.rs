@@ -112,3 +112,20 @@ async fn a_file_that_is_cut_between_two_lines_waits_for_an_apply_if_that_loses_m
         assert_eq!(site.broker.apply_edits(&folder).await.is_err(), is_held, "{name}: {lost}");
     }
 }
+
+#[tokio::test]
+async fn a_cut_is_noticed_beside_other_line_ends_or_an_edit_to_a_table() {
+    let site = Fixture::configured(Database::sqlite(), Config::default()).await;
+    let permit = "permit (principal, action, resource is Menu);";
+    let wards: String = (0..20).map(|number| format!("w{number}\n")).collect();
+    for (name, before, after) in [
+        ("policy/more.cedar", format!("{permit}\n{LIMITS}"), format!("{permit}\r\n")),
+        ("directory/Ward.csv", format!("id\n{wards}"), "id\nrenamed\nw1\n".to_owned()),
+    ] {
+        let folder = folder(&site);
+        fs::write(folder.root().join(name), before).unwrap();
+        site.broker.apply_site(&folder).await.unwrap();
+        fs::write(folder.root().join(name), after).unwrap();
+        assert!(site.broker.apply_edits(&folder).await.is_err(), "{name}");
+    }
+}

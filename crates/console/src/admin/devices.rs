@@ -23,7 +23,7 @@ pub(super) async fn list(visit: Visit) -> Shown {
             .as_array()
             .into_iter()
             .flatten()
-            .map(|own| own["name"].clone())
+            .map(|function| function["name"].clone())
             .collect();
         let seen =
             device["seen"].is_string().then(|| format!("Heard {}", time(&visit, &device["seen"])));
@@ -71,7 +71,7 @@ pub(super) async fn tickets(visit: Visit) -> Shown {
         let state = text(&ticket["state"]);
         let tone = [("valid", Tone::Good), ("revoked", Tone::Bad)]
             .into_iter()
-            .find(|(own, _)| *own == state)
+            .find(|(known, _)| *known == state)
             .map_or(Tone::Warn, |(_, tone)| tone);
         [
             Cell::text(&ticket["number"]),
@@ -96,18 +96,18 @@ pub(super) async fn certificates(visit: Visit) -> Shown {
         .certificates_after(visit.caller(), visit.optional("after")?.unwrap_or(0), PAGE as u64 + 1)
         .await?;
     let next = cut(&mut found, |certificate| text(&certificate["number"]));
-    let row = |own: &Json| {
-        let is_revoked = own["revoked"].is_string();
+    let row = |device: &Json| {
+        let is_revoked = device["revoked"].is_string();
         [
-            Cell::text(&own["number"]),
-            Cell::text(words::named(&text(&own["entity"]))),
-            Cell::short(time(&visit, &own["issued"])),
+            Cell::text(&device["number"]),
+            Cell::text(words::named(&text(&device["entity"]))),
+            Cell::short(time(&visit, &device["issued"])),
             if is_revoked {
-                Cell::badge(Tone::Bad, "Revoked").detail(time(&visit, &own["revoked"]))
+                Cell::badge(Tone::Bad, "Revoked").detail(time(&visit, &device["revoked"]))
             } else {
                 Cell::badge(Tone::Good, "Valid")
             },
-            revocation(&visit, own, is_revoked),
+            revocation(&visit, device, is_revoked),
         ]
     };
     let table = Table::new(

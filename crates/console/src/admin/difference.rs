@@ -78,7 +78,7 @@ fn say_what_is_left_out(card: &mut Card, difference: &Difference) {
     }
     if !difference.changes_nothing && !difference.principal_tables.is_empty() {
         card.put(Text::hint(format!(
-            "Not compared as people who ask: the rows of {}, beyond the first 1,000 who can sign in or hold a token or a key.",
+            "Not compared as people who ask: the rows of {}, except those who can sign in or hold a token or a key (up to 1,000).",
             words::list(difference.principal_tables.iter().cloned())
         )));
     }

@@ -116,13 +116,13 @@ async fn matches(visit: &Visit, card: &mut Card, is_what: bool) -> Result<(), Fa
     let row = |Match { entity, needs_glass, .. }: &Match| {
         let (name, asked) = (
             entity.to_string(),
-            visit.query.pairs().filter(|(own, _)| !["what", "after", open].contains(own)),
+            visit.query.pairs().filter(|(key, _)| !["what", "after", open].contains(key)),
         );
         let why = Cell::text("Why?").to(link("/admin", asked.chain([(open, name.as_str())])));
         let held = glass
             .iter()
-            .filter(|own| !needs_glass && own.holder == *if is_what { &asker } else { entity });
-        let held = Some(words::list(held.map(|own| words::entity(&own.resource))))
+            .filter(|glass| !needs_glass && glass.holder == *if is_what { &asker } else { entity });
+        let held = Some(words::list(held.map(|glass| words::entity(&glass.resource))))
             .filter(|on| !on.is_empty());
         let held = held.map(|on| format!("Has broken the glass on {on}, which may be why"));
         [

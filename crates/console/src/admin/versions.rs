@@ -21,8 +21,8 @@ pub(super) async fn show(visit: Visit) -> Shown {
     let before: u64 = visit.optional("before")?.unwrap_or(u64::MAX);
     let all = visit.broker().versions(visit.caller()).await?.into_iter().rev();
     let mut versions: Vec<Published> =
-        all.filter(|own| own.version < before).take(PAGE + 1).collect();
-    let next = cut(&mut versions, |own| own.version);
+        all.filter(|published| published.version < before).take(PAGE + 1).collect();
+    let next = cut(&mut versions, |published| published.version);
     let row = |Published { version, applied, changed, same_as, .. }: &Published| {
         let more =
             (changed.len() > FILES_NAMED).then(|| format!("{} more", changed.len() - FILES_NAMED));

@@ -18,7 +18,7 @@ type Row = Vec<Masked>;
 
 /// The column that says when a row was taken.
 pub(super) fn time(table: &Stored) -> Option<usize> {
-    let first = |kind: Kind| table.columns.iter().position(|own| own.kind == kind);
+    let first = |kind: Kind| table.columns.iter().position(|column| column.kind == kind);
     first(Kind::Timestamp).or_else(|| first(Kind::Date))
 }
 
@@ -110,7 +110,7 @@ fn draw(visit: &Visit, table: &Stored, rows: &[Row]) -> Option<(Lines, bool)> {
         let is_withheld = rows.iter().any(|row| row[at].is_none());
         Line::new(label, &points, age.unwrap_or_default(), is_withheld)
     };
-    let lines = series.iter().flat_map(|own| measures.iter().map(move |at| line(own, *at)));
+    let lines = series.iter().flat_map(|table| measures.iter().map(move |at| line(table, *at)));
     let is_placed = rows.iter().all(|row| instant(&row[time]).is_some());
     (series.len() * measures.len() <= MOST_LINES.max(measures.len()))
         .then(|| (Lines(lines.collect()), others.is_empty() && is_placed))

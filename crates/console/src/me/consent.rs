@@ -51,7 +51,7 @@ pub(super) async fn show(visit: Visit) -> Shown {
         page.card("Uses").put(Table::new(
             "Uses",
             ["Use", "Evidence", "Deletion", "Receipt", "Result"],
-            usage.iter().rev().map(|own| use_row(&visit, id, own)),
+            usage.iter().rev().map(|one_use| use_row(&visit, id, one_use)),
         ));
     }
     if consent.state == State::Granted {
@@ -115,7 +115,7 @@ pub(super) async fn receipt(visit: Visit) -> Reply {
         .await?
         .usage
         .into_iter()
-        .find(|own| own.number == number && own.receipt.is_some());
+        .find(|one_use| one_use.number == number && one_use.receipt.is_some());
     let usage = usage.ok_or_else(|| Error::NotFound("that use has no receipt".to_owned()))?;
     Ok((
         attachment(&format!("receipt-{id}-{number}.json")),

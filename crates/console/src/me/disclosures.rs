@@ -26,10 +26,9 @@ pub(super) async fn show(visit: Visit) -> Shown {
     #[cfg(feature = "sharing")]
     if let Ok(session) = sharing(&visit) {
         let newest = session.list(None, PAGE as u64).await?;
-        for waiting in newest
-            .iter()
-            .filter(|own| own.state == State::Asked && own.owner == visit.session.entity)
-        {
+        for waiting in newest.iter().filter(|consent| {
+            consent.state == State::Asked && consent.owner == visit.session.entity
+        }) {
             let card = page.card(format!(
                 "{} asks for some of your data",
                 visit.broker().authenticator().name_of(&waiting.consumer)

@@ -62,13 +62,13 @@ pub(super) fn facts(visit: &Visit, consent: &Consent) -> Facts {
             Some(uses) => format!("Up to {uses} times"),
             None => "As your own XACML terms say".to_owned(),
         };
-    let limits = choices
-        .into_iter()
-        .flat_map(|own| [("from", &own.from), ("until", &own.until), ("in the hours", &own.hours)]);
+    let limits = choices.into_iter().flat_map(|chosen| {
+        [("from", &chosen.from), ("until", &chosen.until), ("in the hours", &chosen.hours)]
+    });
     let often = limits
         .filter_map(|(word, limit)| Some(format!(", {word} {}", limit.as_ref()?)))
         .fold(often, |text, limit| text + &limit);
-    let is_yearly = choices.is_some_and(|own| own.hours.is_some() && own.until.is_none());
+    let is_yearly = choices.is_some_and(|chosen| chosen.hours.is_some() && chosen.until.is_none());
     let often = if is_yearly { often + ", for a year" } else { often };
     let used = terms.map(|_| format!("Used {} so far.", words::count(consent.uses.into(), "time")));
     let kept = words::length(Duration::from_secs(

@@ -108,7 +108,7 @@ impl Described {
         let drivers = self
             .functions
             .iter()
-            .filter_map(|own| Some((own.name.clone(), own.driver.clone()?)))
+            .filter_map(|function| Some((function.name.clone(), function.driver.clone()?)))
             .collect();
         Ok(Definition {
             name: self.name.clone(),
@@ -121,7 +121,7 @@ impl Described {
 
 impl Function {
     fn packed(&self) -> Result<Packed, String> {
-        if self.parameters.iter().map(|own| &own.name).collect::<BTreeSet<_>>().len()
+        if self.parameters.iter().map(|parameter| &parameter.name).collect::<BTreeSet<_>>().len()
             < self.parameters.len()
         {
             return Err(format!("{} has two parameters of one name", self.name));
@@ -181,8 +181,8 @@ impl Parameter {
         }
         // Inwards, but not for the error in a float.
         let (least, most) = (
-            self.range[0].map(|own| (own * unit - 1e-6).ceil() as i64),
-            self.range[1].map(|own| (own * unit + 1e-6).floor() as i64),
+            self.range[0].map(|least| (least * unit - 1e-6).ceil() as i64),
+            self.range[1].map(|most| (most * unit + 1e-6).floor() as i64),
         );
         Ok(Packed::new(&wardkey_ticket::Parameter {
             name: &self.name,

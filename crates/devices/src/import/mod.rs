@@ -136,7 +136,10 @@ impl Devices {
                 other => other,
             })?;
             for leader in &wanted {
-                if Device::load(tx, leader)?.definition.is_some_and(|own| !own.leaders.is_empty()) {
+                if Device::load(tx, leader)?
+                    .definition
+                    .is_some_and(|definition| !definition.leaders.is_empty())
+                {
                     return Err(Problem::new(format!(
                         "{name}: {leader:?} cannot lead, since it has a leader itself"
                     ))

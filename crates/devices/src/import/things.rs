@@ -58,8 +58,8 @@ pub(super) fn read(thing: &Json, reading: &mut Reading) -> Result<(), String> {
     let unwired: Vec<&str> = device
         .functions
         .iter()
-        .filter(|own| own.driver.is_none())
-        .map(|own| own.name.as_str())
+        .filter(|function| function.driver.is_none())
+        .map(|function| function.name.as_str())
         .collect();
     if !unwired.is_empty() {
         reading.notes.push(format!(
@@ -88,7 +88,7 @@ fn serves(form: &Json, op: &str) -> bool {
     if ops.is_empty() {
         op == INVOKE || !is_watch
     } else {
-        ops.iter().any(|own| own.eq_ignore_ascii_case(op))
+        ops.iter().any(|given| given.eq_ignore_ascii_case(op))
     }
 }
 
@@ -97,8 +97,9 @@ fn function(thing: &Json, name: &str, affordance: &Json, op: &str) -> Function {
     let (mut parameters, body) =
         match schema["properties"].as_object().filter(|fields| !fields.is_empty()) {
             Some(fields) => {
-                let is_required =
-                    |name: &str| members(&schema["required"]).iter().any(|own| own == name);
+                let is_required = |name: &str| {
+                    members(&schema["required"]).iter().any(|required| required == name)
+                };
                 let writable = fields.iter().filter(|(_, field)| field["readOnly"] != true);
                 (
                     writable
@@ -127,10 +128,10 @@ fn function(thing: &Json, name: &str, affordance: &Json, op: &str) -> Function {
     let url = if let Some(Driver::Http { url, .. }) = &driver { url.as_str() } else { "" };
     for expression in url.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0)) {
         for variable in expression.trim_start_matches(['?', '&']).split(',') {
-            if !parameters.iter().any(|own| own.name == variable) {
+            if !parameters.iter().any(|parameter| parameter.name == variable) {
                 let declared = [affordance, thing]
                     .into_iter()
-                    .find_map(|own| own["uriVariables"].get(variable));
+                    .find_map(|holder| holder["uriVariables"].get(variable));
                 let own = declared.map_or_else(
                     || Parameter::new(variable, ParameterKind::Text),
                     |schema| parameter(variable, schema),
@@ -148,7 +149,7 @@ fn function(thing: &Json, name: &str, affordance: &Json, op: &str) -> Function {
 
 fn parameter(name: &str, schema: &Json) -> Parameter {
     let alternatives: Option<Vec<Json>> =
-        members(&schema["oneOf"]).iter().map(|own| own.get("const").cloned()).collect();
+        members(&schema["oneOf"]).iter().map(|choice| choice.get("const").cloned()).collect();
     let choices: Vec<Json> = members(&schema["enum"])
         .iter()
         .chain(schema.get("const"))

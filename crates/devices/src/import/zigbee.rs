@@ -54,15 +54,16 @@ fn function(expose: &Json, device: &str) -> Option<Function> {
     let is_settable =
         |expose: &Json| expose["access"].as_u64().map(|access| access & SETTABLE != 0);
     if !is_settable(expose)
-        .unwrap_or_else(|| features.iter().any(|own| is_settable(own) == Some(true)))
+        .unwrap_or_else(|| features.iter().any(|feature| is_settable(feature) == Some(true)))
     {
         return None;
     }
     let (name, parameters, body) = match (expose["type"].as_str()?, expose["name"].as_str()) {
         ("composite", own) => {
             // `color_xy` and `color_hs` both set `color`, and each needs both of its parts.
-            let colour = own.filter(|own| own.starts_with("color_"));
-            let name = colour.map_or(property.to_owned(), |own| property.replacen("color", own, 1));
+            let colour = own.filter(|name| name.starts_with("color_"));
+            let name =
+                colour.map_or(property.to_owned(), |name| property.replacen("color", name, 1));
             let parts = features.iter().filter(|feature| is_settable(feature) != Some(false));
             let part = |feature: &Json| {
                 Some(Parameter {

@@ -57,8 +57,10 @@ impl Inference {
         let names = asserted.iter().map(|entity| name(entity.id()));
         let knowledge = reasoning.reasoner.load(names, describe).map_err(Problem::from)?;
         let own = reasoning.reasoner.individuals().filter_map(|name| reasoning.individual(name));
-        let all =
-            asserted.iter().cloned().chain(own.filter(|own| asserted.get(own.id()).is_none()));
+        let all = asserted
+            .iter()
+            .cloned()
+            .chain(own.filter(|entity| asserted.get(entity.id()).is_none()));
         let enriched: Result<Vec<Entity>, _> =
             all.map(|entity| reasoning.enriched(entity, &knowledge)).collect();
         Ok((Self::knowing(reasoning, knowledge), Directory::new(enriched?)?))
@@ -96,12 +98,13 @@ impl Inference {
         let supposition =
             (!stand_ins.is_empty()).then(|| self.supposition(stand_ins, asserted, directory));
         let supposition = supposition.transpose()?;
-        let derivation = supposition.as_ref().map_or(&self.derivation, |own| &own.derivation);
+        let derivation =
+            supposition.as_ref().map_or(&self.derivation, |supposed| &supposed.derivation);
         for entity in entities.iter_mut().filter(|entity| standing(entity) != Standing::Row) {
             *entity = self.reasoning.enriched(entity.clone(), &derivation.knowledge)?;
         }
-        let others = supposition.iter().flat_map(|own| &own.others);
-        let others = others.filter(|other| entities.iter().all(|own| own.id() != other.id()));
+        let others = supposition.iter().flat_map(|supposed| &supposed.others);
+        let others = others.filter(|other| entities.iter().all(|entity| entity.id() != other.id()));
         entities.extend(others.cloned().collect::<Vec<_>>());
         Ok(derivation.clone())
     }
@@ -118,7 +121,7 @@ impl Inference {
         }
         let ids: Vec<&EntityId> = stand_ins.iter().map(Entity::id).collect();
         let entity = |id: &EntityId| {
-            stand_ins.iter().find(|own| own.id() == id).or_else(|| asserted.get(id))
+            stand_ins.iter().find(|stand_in| stand_in.id() == id).or_else(|| asserted.get(id))
         };
         // The caller may not be one who can read the facts that the help lists.
         let (knowledge, mut touched) = self.revised(&ids, entity).map_err(Problem::new)?;

@@ -82,7 +82,9 @@ impl World {
         let named = (residual.named_entities().into_iter())
             .chain(supplied.flat_map(Entity::references))
             .chain([principal, resource]);
-        let reasoned = inference.iter().flat_map(|own| own.derivation.entities(nobody.type_name()));
+        let reasoned = inference
+            .iter()
+            .flat_map(|inference| inference.derivation.entities(nobody.type_name()));
         let is_unlisted = |id: &EntityId| {
             id.is_of(nobody.type_name()) && id != nobody && directory.get(id).is_none()
         };

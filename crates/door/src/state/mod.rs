@@ -10,6 +10,7 @@ use std::str::FromStr;
 pub use file_kind::FileKind;
 pub(crate) use live::{LEASE, Live};
 pub use snapshot::Snapshot;
+#[cfg(feature = "ontology")]
 pub(crate) use version::about;
 pub use version::{Listed, Manifest, Version};
 use wardkey_store::{Error, Sql, Transaction, statements};

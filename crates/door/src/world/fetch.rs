@@ -194,7 +194,9 @@ impl View {
     }
 
     fn open_rows(&self) -> Result<Arc<dyn RowReader>, Error> {
-        let closed = || Error::Unavailable("the encrypted records have not been opened".to_owned());
+        let closed = || {
+            Error::Unavailable("the encrypted records have not been opened, and their rows are facts for this; that takes a build with the part `sql`, or in Rust `Records::new`".to_owned())
+        };
         Ok(self.door().0.rows.get().ok_or_else(closed)?.open(self, Stay::Brief))
     }
 }

@@ -292,7 +292,7 @@ pub(crate) fn above<'a>(
     let entity = move |id: &EntityId| {
         entities.iter().find(|entity| entity.id() == id).or_else(|| directory.get(id))
     };
-    entity(id).into_iter().flat_map(move |own| own.ancestors(entity))
+    entity(id).into_iter().flat_map(move |found| found.ancestors(entity))
 }
 
 fn not_fetched() -> Problem {

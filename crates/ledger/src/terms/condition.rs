@@ -256,12 +256,17 @@ fn number(value: &Value) -> Result<i128, &'static str> {
 
 fn attribute(designator: &Designator) -> Result<Attribute, Error> {
     let Designator { category, id, data_type, issuer, .. } = designator;
-    let known = ATTRIBUTES.iter().find(|own| (own.0, own.1, own.2) == (category, id, *data_type));
-    known.filter(|_| issuer.is_none()).map(|own| own.3).ok_or_else(|| unknown(designator))
+    let known = ATTRIBUTES
+        .iter()
+        .find(|attribute| (attribute.0, attribute.1, attribute.2) == (category, id, *data_type));
+    known
+        .filter(|_| issuer.is_none())
+        .map(|attribute| attribute.3)
+        .ok_or_else(|| unknown(designator))
 }
 
 fn unknown(designator: &Designator) -> Error {
-    let why = match ATTRIBUTES.iter().find(|own| own.1 == designator.id) {
+    let why = match ATTRIBUTES.iter().find(|attribute| attribute.1 == designator.id) {
         Some((category, _, data_type, _)) => {
             format!("it is a {} in the category {category}, with no Issuer", data_type.name())
         }

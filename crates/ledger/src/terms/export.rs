@@ -72,8 +72,8 @@ struct Names<'a>(Vec<(Fact, &'a str)>);
 
 impl<'a> Names<'a> {
     fn of(&self, fact: Fact, value: &str) -> String {
-        let same_fact = self.0.iter().filter(|(own, _)| *own == fact);
-        let earlier = same_fact.take_while(|(_, own)| *own != value).count();
+        let same_fact = self.0.iter().filter(|(listed, _)| *listed == fact);
+        let earlier = same_fact.take_while(|(_, listed)| *listed != value).count();
         format!("{fact:?}_{}", earlier + 1).to_uppercase()
     }
 

@@ -11,7 +11,7 @@ impl Terms {
     pub fn could_permit(&self, facts: &[(Fact, &str)]) -> bool {
         let known = |test: &Test| match test {
             Test::Is(fact, value) => {
-                facts.iter().find(|(own, _)| own == fact).map(|(_, own)| own == value)
+                facts.iter().find(|(known, _)| known == fact).map(|(_, stated)| stated == value)
             }
             _ => None,
         };

@@ -171,7 +171,7 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
         .collect();
     found
         .iter()
-        .find(|own| own.is_ipv4())
+        .find(|address| address.is_ipv4())
         .or(found.first())
         .copied()
         .ok_or_else(|| "the name has no address".to_owned())

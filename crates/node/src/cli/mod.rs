@@ -176,7 +176,7 @@ async fn send(home: &Path, flags: Send) -> Result<ExitCode, Error> {
             .as_array()
             .into_iter()
             .flatten()
-            .find(|own| own["name"] == flags.function);
+            .find(|function| function["name"] == flags.function);
         function.into_iter().for_each(|function| {
             remark(&format!("{:?} takes {}", report.device, signature(function)))
         });
@@ -196,12 +196,12 @@ async fn status(folder: &Path) -> Result<Json, Error> {
     });
     if own.type_name != wardkey_ticket::Profile::TYPE {
         let tickets = Holder::open(folder)?.tickets().await?.into_iter();
-        status["tickets"] = tickets.map(|own| json!({"number": own.number, "expires": time(own.expires), "functions": own.functions})).collect();
+        status["tickets"] = tickets.map(|ticket| json!({"number": ticket.number, "expires": time(ticket.expires), "functions": ticket.functions})).collect();
         return Ok(status);
     }
     home.state.now(|tx| {
         let (dropped, rejected): (u64, u64) = tx.get(COUNTERS)?.unwrap_or_default();
-        let list = |kept: &Arc<Kept>| kept.device().map(|own| json!({"id": kept.id, "list": own.standing.number, "until": time(own.standing.until)}));
+        let list = |kept: &Arc<Kept>| kept.device().map(|device| json!({"id": kept.id, "list": device.standing.number, "until": time(device.standing.until)}));
         status["devices"] = Kept::load_all(tx)?.values().map(list).collect::<Result<_, _>>()?;
         status["undelivered"] = tx.sql("count-posted")?.query_row([], |row| row.get::<_, i64>(0))?.into();
         (status["dropped"], status["rejected"]) = (dropped.into(), rejected.into());

@@ -37,16 +37,16 @@ pub(super) fn list(
 
 /// A function as a table of devices writes it.
 pub(super) fn signature(function: &Json) -> String {
-    let parameter = |own: &Json| {
-        let takes = match (&own["choices"], &own["least"], &own["most"]) {
-            (Json::Null, Json::Null, Json::Null) => plain(&own["type"], ""),
+    let parameter = |parameter: &Json| {
+        let takes = match (&parameter["choices"], &parameter["least"], &parameter["most"]) {
+            (Json::Null, Json::Null, Json::Null) => plain(&parameter["type"], ""),
             (Json::Null, least, most) => format!("{}..{}", plain(least, ""), plain(most, "")),
             (choices, ..) => plain(choices, "|"),
         };
         format!(
             "{}{}: {takes}",
-            plain(&own["name"], ""),
-            if own["required"] == true { "" } else { "?" }
+            plain(&parameter["name"], ""),
+            if parameter["required"] == true { "" } else { "?" }
         )
     };
     let parameters: Vec<String> =

@@ -158,7 +158,7 @@ impl Connection {
 fn has(reported: &Json, set: &Json) -> bool {
     match set {
         Json::Object(fields) => {
-            !fields.is_empty() && fields.iter().all(|(name, own)| has(&reported[name], own))
+            !fields.is_empty() && fields.iter().all(|(name, wanted)| has(&reported[name], wanted))
         }
         Json::Number(number) => reported.as_f64() == number.as_f64(),
         other => reported == other,

@@ -117,7 +117,7 @@ impl Holder {
                         let (certificate, both) = bound.as_ref().ok_or(Refusal::Forged)?;
                         let leader = identity.keyring.certificate(certificate, time)?;
                         let binding = Some(Binding::verify(both, &leader, &profile)?)
-                            .filter(|own| time < own.expires);
+                            .filter(|verified| time < verified.expires);
                         Ok::<_, Refusal>((binding.ok_or(Refusal::Expired)?.version, leader.id))
                     });
                     let (version, leader) = bound.transpose()?.unzip();

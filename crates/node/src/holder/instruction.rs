@@ -96,7 +96,7 @@ impl Holder {
             let functions = devices.iter().filter_map(|profile| profile.function(command.function));
             let parameter = functions
                 .flat_map(|function| function.parameters.iter())
-                .find(|own| own.name == name);
+                .find(|parameter| parameter.name == name);
             (name.clone(), argument(text, parameter))
         };
         let arguments = Packed::list(instruction.arguments.iter().map(typed));
@@ -104,8 +104,9 @@ impl Holder {
 
         let fit = |ticket: &[u8]| {
             let claims = Claims::unverified(ticket).ok()?;
-            let is_for = claims.rights.functions.iter().any(|own| own == command.function)
-                && time < claims.expires;
+            let is_for =
+                claims.rights.functions.iter().any(|function| function == command.function)
+                    && time < claims.expires;
             let covered = devices
                 .iter()
                 .filter(|profile| claims.rights.may_permit(command.function, profile))

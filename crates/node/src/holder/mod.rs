@@ -79,7 +79,9 @@ impl Holder {
         let save = self.home.state.later(move |tx| {
             let claims = ticket.claims()?;
             // Devices that it would cover and that the server no longer lists have gone.
-            for profile in Known::load(tx)?.profiles().filter(|own| claims.rights.covers(own)) {
+            for profile in
+                Known::load(tx)?.profiles().filter(|profile| claims.rights.covers(profile))
+            {
                 tx.sql("drop-profile")?.execute([profile.id])?;
             }
             issued.profiles.iter().try_for_each(|signed| {

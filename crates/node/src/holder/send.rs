@@ -187,7 +187,8 @@ impl Holder {
             if let (Err(why), false) = (ended, has_heard) {
                 return Err(Error::Unreachable(format!("the leader at {leader}: {why}")));
             }
-            let is_said = |why: Refusal| tally.refusals.values().any(|(_, own)| *own == why);
+            let is_said =
+                |why: Refusal| tally.refusals.values().any(|(_, refusal)| *refusal == why);
             let (needs_ticket, needs_key) =
                 (is_said(Refusal::NeedsTicket), is_said(Refusal::UnknownKey) || tally.lacks_key);
             let is_settled = tally.waiting.is_empty() && !needs_ticket && !needs_key;
@@ -270,8 +271,9 @@ impl Tally {
             return self.doubtful.push((leader, report));
         }
         // Of two leaders, the one that saw it done knows best.
-        let rank =
-            |own: &Report| (own.outcome.is_done(), own.outcome != Outcome::Unknown, !own.is_repeat);
+        let rank = |report: &Report| {
+            (report.outcome.is_done(), report.outcome != Outcome::Unknown, !report.is_repeat)
+        };
         self.waiting.remove(&report.device);
         if self.reports.get(&report.device).is_none_or(|held| rank(held) < rank(&report)) {
             self.reports.insert(report.device.clone(), report);

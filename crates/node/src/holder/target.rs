@@ -38,7 +38,7 @@ impl Target {
             let mut named = known.profiles().filter(|profile| profile.name == given);
             match known
                 .profile(given)
-                .map_or_else(|| (named.next(), named.next()), |own| (Some(own), None))
+                .map_or_else(|| (named.next(), named.next()), |found| (Some(found), None))
             {
                 (_, Some(_)) => {
                     Err(Error::Invalid(format!("several devices are called {given:?}; give an id")))
@@ -81,9 +81,9 @@ fn condition(text: &str) -> Option<Packed> {
     let ordered = |[whole, exact]: [Op; 2], is_reversed: bool| {
         let (op, limit) = given
             .parse()
-            .map(|own| (whole, Value::Long(own)))
+            .map(|number| (whole, Value::Long(number)))
             .ok()
-            .or(decimal(given).map(|own| (exact, Value::Decimal(own))))?;
+            .or(decimal(given).map(|number| (exact, Value::Decimal(number))))?;
         Some(Packed::call(
             op,
             if is_reversed {

@@ -103,7 +103,7 @@ impl Leader {
     fn has_all(&self, command: &Command<'_>) -> bool {
         let kept = self.kept();
         command.target.op() == Some(Op::Named)
-            && targets(&kept, command).filter(|own| self.answers_for(own)).count()
+            && targets(&kept, command).filter(|target| self.answers_for(target)).count()
                 == command.target.operands().count()
     }
 
@@ -119,14 +119,14 @@ impl Leader {
             (authentic, self.kept(), &self.parts.book);
         let _turn = book.turn(*id).await;
         let (devices, intents): (Vec<&Arc<Kept>>, Vec<Intent>) = targets(&kept, command)
-            .filter_map(|own| Some((own, self.intent(own, authentic)?)))
+            .filter_map(|target| Some((target, self.intent(target, authentic)?)))
             .unzip();
         // Its members cannot bind without a fresh list, and would otherwise be only silent.
-        let is_stale = |own: &Arc<Kept>| {
-            own.device().is_ok_and(|own| {
-                own.profile.key.is_some()
-                    && self.now() >= own.standing.until
-                    && command.addresses(&claims.rights, &own.profile)
+        let is_stale = |kept: &Arc<Kept>| {
+            kept.device().is_ok_and(|device| {
+                device.profile.key.is_some()
+                    && self.now() >= device.standing.until
+                    && command.addresses(&claims.rights, &device.profile)
             })
         };
         if self.members.has_any() && targets(&kept, command).any(is_stale) {
@@ -154,30 +154,30 @@ impl Leader {
         while let Some(batch) = done.next().await {
             // A member that has answered has raised the alarm itself.
             let alarming = || {
-                batch.iter().filter(|own| {
-                    own.source != Source::Member && intents[own.at].alarms(&own.report)
+                batch.iter().filter(|done| {
+                    done.source != Source::Member && intents[done.at].alarms(&done.report)
                 })
             };
-            let named: Vec<String> = alarming().map(|own| own.report.device.clone()).collect();
+            let named: Vec<String> = alarming().map(|done| done.report.device.clone()).collect();
             self.parts.drivers.alarm(
                 &named,
                 command.function,
-                alarming().any(|own| own.report.by_glass),
+                alarming().any(|done| done.report.by_glass),
             );
             self.send_reports(
                 *id,
                 batch
                     .iter()
-                    .filter(|own| own.source != Source::Silence)
-                    .map(|own| own.report.clone()),
+                    .filter(|done| done.source != Source::Silence)
+                    .map(|done| done.report.clone()),
                 &out,
             );
 
-            let is_recorded = batch.iter().any(|own| intents[own.at].records(&own.report));
+            let is_recorded = batch.iter().any(|done| intents[done.at].records(&done.report));
             let unsaved: Vec<(usize, Report)> = batch
                 .into_iter()
-                .filter(|own| own.source != Source::Book)
-                .map(|own| (own.at, own.report))
+                .filter(|done| done.source != Source::Book)
+                .map(|done| (done.at, done.report))
                 .collect();
             if !unsaved.is_empty() {
                 book.finish(&entry, &intents, unsaved).await;

@@ -68,8 +68,10 @@ impl Floods {
         payload: &[u8],
     ) -> Result<Option<(Envelope, Sender<Finding>, Open)>, Refusal> {
         let envelope: Envelope = decode(payload)?;
-        let (credential, round) =
-            (envelope.credential.as_ref().map_or(&[][..], |own| own), envelope.round.unwrap_or(0));
+        let (credential, round) = (
+            envelope.credential.as_ref().map_or(&[][..], |bytes| bytes),
+            envelope.round.unwrap_or(0),
+        );
         if envelope.hops >= MOST_HOPS
             || round >= MOST_ROUNDS
             || envelope.message.len() > LARGEST_COMMAND
@@ -152,7 +154,7 @@ impl Leader {
         let is_in = |place: Term<'_>| {
             self.kept()
                 .get(&self.parts.home.own.id)
-                .is_some_and(|own| own.device().is_ok_and(|own| own.profile.is_in(place)))
+                .is_some_and(|kept| kept.device().is_ok_and(|device| device.profile.is_in(place)))
         };
         envelope.hops > 0 && (envelope.is_relayed.is_none() || within.is_none_or(is_in))
     }

@@ -95,7 +95,7 @@ impl Leader {
             .await
             .map_err(|error| Error::System(error.to_string()))?;
         let (fault, fresh): (Option<Refusal>, Vec<Arc<Kept>>) = (
-            verified.iter().find_map(|own| own.as_ref().err().copied()),
+            verified.iter().find_map(|result| result.as_ref().err().copied()),
             verified.into_iter().flatten().collect(),
         );
 

@@ -113,8 +113,9 @@ fn substring(all: &[&Literal]) -> Outcome<Literal> {
 
 fn translate(three: &[&Literal]) -> Outcome<Literal> {
     let (from, to) = (text(three[1])?, text(three[2])?);
-    let change =
-        |c: char| from.chars().position(|own| own == c).map_or(Some(c), |at| to.chars().nth(at));
+    let change = |c: char| {
+        from.chars().position(|listed| listed == c).map_or(Some(c), |at| to.chars().nth(at))
+    };
     made(&text(three[0])?.chars().filter_map(change).collect::<String>())
 }
 

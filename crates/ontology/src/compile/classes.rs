@@ -126,7 +126,7 @@ impl<'a> Compiler<'a> {
                     .iter()
                     .take(1)
                     .flatten()
-                    .filter(|class| wider.iter().all(|own| own.contains(class)));
+                    .filter(|class| wider.iter().all(|classes| classes.contains(class)));
                 let mut plain =
                     common.filter(|class| matches!(class, Class::Named(_) | Class::Value(..)));
                 plain.try_for_each(|class| self.head(class, member, &body))

@@ -146,7 +146,7 @@ impl Compiler<'_> {
             };
             let mut body = body.clone();
             for (_, edge) in same.iter().enumerate().filter(|(at, _)| merged >> at & 1 == 1) {
-                body.edges.retain(|own| own != edge);
+                body.edges.retain(|other| other != edge);
                 body.edges.push(Edge::member(edge.subject, THING));
                 match (change(&merges, edge.subject), change(&merges, edge.object)) {
                     (from @ Arg::Variable(_), to) | (to, from @ Arg::Variable(_)) => {
@@ -194,7 +194,7 @@ impl Compiler<'_> {
     fn args(&mut self, atom: &Atom, scope: &Scope<'_>) -> Vec<Arg> {
         let arg = |argument: &Argument| match argument {
             Argument::Variable(name) => {
-                Arg::Variable(scope.0.partition_point(|own| *own < name) as u32)
+                Arg::Variable(scope.0.partition_point(|variable| *variable < name) as u32)
             }
             Argument::Term(term) => self.constant(term),
         };

@@ -25,7 +25,7 @@ pub(super) fn unfold(
     let (mut on_demand, mut tried) = (BTreeMap::<Id, Vec<Rule>>::new(), BTreeSet::new());
     loop {
         let joins = rules.iter().filter(|rule| rule.body.edges.len() > 1).filter_map(defined);
-        let Some(property) = joins.filter(|own| may_wait(*own) && !tried.contains(own)).min()
+        let Some(property) = joins.filter(|join| may_wait(*join) && !tried.contains(join)).min()
         else {
             return on_demand;
         };

@@ -69,7 +69,7 @@ impl Dictionary {
     pub(crate) fn release(&mut self, id: Id) {
         let hash = self.hasher.hash_one(self.term(id));
         let shard = Arc::make_mut(self.shards.entry(shard(hash)));
-        if let Ok(entry) = shard.find_entry(hash, |own| *own == id) {
+        if let Ok(entry) = shard.find_entry(hash, |stored| *stored == id) {
             entry.remove();
             *self.slots.entry(id) = Slot::Free(self.free.replace(id));
         }

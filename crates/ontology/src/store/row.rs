@@ -87,13 +87,13 @@ impl Row {
             row = &branches[branch_for(branches, key)].row;
         }
         let pairs = row.pairs();
-        &pairs[pairs.partition_point(|own| *own < key)..]
+        &pairs[pairs.partition_point(|pair| *pair < key)..]
     }
 
     /// How many pairs are not above the key.
     fn rank(&self, key: u64) -> usize {
         let Self::Long(branches) = self else {
-            return self.pairs().partition_point(|own| *own <= key);
+            return self.pairs().partition_point(|pair| *pair <= key);
         };
         let at = branch_for(branches, key);
         branches[..at].iter().map(|branch| branch.len).sum::<usize>() + branches[at].row.rank(key)

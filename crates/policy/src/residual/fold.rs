@@ -48,7 +48,9 @@ impl<'a> Folder<'a> {
                 if is_open { expr.clone() } else { self.compute(expr) }
             }
             // Most scopes. As it stands, the evaluator finds an entity's ancestors only once.
-            Expr::In(two) | Expr::Binary(_, two) if two.iter().all(|own| self.is_known(own)) => {
+            Expr::In(two) | Expr::Binary(_, two)
+                if two.iter().all(|operand| self.is_known(operand)) =>
+            {
                 self.compute(expr)
             }
             Expr::All(operands) => self.settle(Expr::All(self.chain(operands, true))),

@@ -97,7 +97,9 @@ fn term(expr: &Expr) -> Result<Packed, Lack> {
         Expr::Fail(_) => call(Op::Fail, &[]),
         Expr::Var(Var::Resource) => call(Op::Device, &[]),
         Expr::VarAttr(Var::Resource, name) => named(Op::Attribute, name),
-        Expr::ContextAttr(key) if let Some((_, op)) = KNOWN.iter().find(|(own, _)| own == key) => {
+        Expr::ContextAttr(key)
+            if let Some((_, op)) = KNOWN.iter().find(|(known, _)| known == key) =>
+        {
             call(*op, &[])
         }
         Expr::ContextAttr(key) if key == "derived" => Err("work out `context.derived`"),

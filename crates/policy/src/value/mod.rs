@@ -196,12 +196,12 @@ impl Record {
     /// The value under a name.
     #[inline]
     pub fn get(&self, name: &str) -> Option<&Value> {
-        find_name(&self.0, |(own, _)| own, name).map(|at| &self.0[at].1)
+        find_name(&self.0, |(key, _)| key, name).map(|at| &self.0[at].1)
     }
 
     /// Sets a value, replacing any under that name.
     pub fn insert(&mut self, name: &str, value: Value) {
-        match self.0.binary_search_by(|(own, _)| own.as_str().cmp(name)) {
+        match self.0.binary_search_by(|(key, _)| key.as_str().cmp(name)) {
             Ok(at) => self.0[at].1 = value,
             Err(at) => self.0.insert(at, (name.into(), value)),
         }

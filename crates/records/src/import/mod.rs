@@ -144,9 +144,7 @@ impl Records {
             Purpose::Write,
             Some(store.clone()),
         ));
-        if import.existing != Existing::Redefine {
-            zeros::check(&opened, &import, &stored, first).await?;
-        }
+        zeros::check(&opened, &import, &stored, first).await?;
         if let (Some(old), Existing::Replace) = (&existing, import.existing) {
             departures::record(&opened, old, &stored).await?;
         }

@@ -4,45 +4,69 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::HashMap;
+use wardkey_door::rows::Table;
 
-use super::Import;
-use crate::row::{Row, key_for};
+use super::{Existing, Import};
 use crate::store::Wanted;
 use crate::stored::Stored;
 use crate::vault::Opened;
 use crate::{Error, Kind, Value};
 
-/// How many keys are looked up together.
-const BATCH: usize = 1024;
+/// A column that has the ids of entities of one type.
+struct IdColumn<'a> {
+    at: usize,
+    name: &'a str,
+    kind: Kind,
+    type_name: &'a str,
+    is_key: bool,
+}
 
-/// Fails if a row of `new`, from the number `first` on, has an id that a table knows only with zeros
-/// before it. `opened` has the tables as they were. A column whose type is given is taken as it is.
+/// The ways in which a number is written: one bit for each count of digits.
+type Widths = u64;
+
+/// Fails if a column that names entities writes a number otherwise than the key that it must match,
+/// where either is in `new`. Its rows from the number `first` on are the file's, and `opened` has
+/// the tables as they were. A column whose type is given is taken as it is.
 pub(super) async fn check(
     opened: &Arc<Opened>,
     import: &Import,
     new: &Stored,
     first: u64,
 ) -> Result<(), Error> {
-    for (at, column) in new.table.columns.iter().enumerate() {
-        let own_type = (new.table.key == Some(at)).then_some(&new.table.entity_type);
-        let types = own_type.into_iter().chain(&column.parent);
-        for table in types.flat_map(|type_name| opened.view.tables_of(type_name)) {
-            let has_text_key = table.key.is_some_and(|key| table.columns[key].kind == Kind::Text);
-            if !has_text_key || import.kind_of(&column.name).is_some() {
-                continue;
-            }
-            let known = opened.table(table).await?;
-            // An appended row is in the table already, and must not vouch for itself.
-            let before = if table.id == new.table.id { first } else { u64::MAX };
-            let Some(width) = padded_width(&known).await? else { continue };
-            for ids in short_ids(new, at, first, width).await?.chunks(BATCH) {
-                if has_stripped(&known, before, ids, width).await? {
-                    let name = &column.name;
+    for ours in id_columns(&new.table).filter(|ours| import.kind_of(ours.name).is_none()) {
+        let mut imported = None;
+        for table in opened.view.tables() {
+            let is_same_table = table.name == new.table.name;
+            for theirs in id_columns(table).filter(|theirs| must_agree(&ours, theirs)) {
+                if is_same_table && (import.existing == Existing::Redefine || !theirs.is_key) {
+                    continue;
+                }
+                let imported = match &imported {
+                    Some(imported) => imported,
+                    None => {
+                        imported.insert(numbers(new, ours.at, first..u64::MAX, |_| true).await?)
+                    }
+                };
+                if imported.is_empty() {
+                    continue;
+                }
+                // An appended row is in the table already, and must not vouch for itself.
+                let before = if table.id == new.table.id { first } else { u64::MAX };
+                let other = opened.table(table).await?;
+                let is_imported = |number: &u128| imported.contains_key(number);
+                let known = numbers(&other, theirs.at, 0..before, is_imported).await?;
+                let clashes = known.iter().filter_map(|(number, (known, _))| {
+                    let (written, row) = imported[number];
+                    let unmatched = if theirs.is_key { written & !known } else { known & !written };
+                    (unmatched != 0).then_some(row - first + 1)
+                });
+                if let Some(row) = clashes.min() {
+                    let (name, table, column) = (ours.name, &table.name, theirs.name);
                     return Err(Error::invalid(format!(
-                        "`{name}` has ids that {} knows only with leading zeros, which a spreadsheet \
-                         drops; restore them, or say --type {name}=text if these are other ids",
-                        table.name
+                        "row {row}: `{name}` has an id that differs only in leading zeros from one in \
+                         {table}.{column}, and a spreadsheet drops those; restore them, or if these \
+                         are other ids, take the column as it is with --type {name}=text"
                     )));
                 }
             }
@@ -51,50 +75,56 @@ pub(super) async fn check(
     Ok(())
 }
 
-/// How many digits a table's keys are padded to, going by its first rows.
-async fn padded_width(table: &Stored) -> Result<Option<usize>, Error> {
-    let Some(span) = table.all_spans().into_iter().next() else { return Ok(None) };
-    let chunk = table.fetch(Wanted::Between(span)).await?;
-    let padded = table.rows(&chunk).map(|row| row.name());
-    Ok(padded.filter(|id| id.starts_with('0') && is_digits(id)).map(|id| id.len()).max())
+fn id_columns(table: &Table) -> impl Iterator<Item = IdColumn<'_>> {
+    table.columns.iter().enumerate().flat_map(move |(at, column)| {
+        let as_key = (table.key == Some(at)).then_some((&table.entity_type, true));
+        let as_parent = column.parent.as_ref().map(|parent| (parent, false));
+        as_key.into_iter().chain(as_parent).map(move |(type_name, is_key)| IdColumn {
+            at,
+            name: &column.name,
+            kind: column.kind,
+            type_name,
+            is_key,
+        })
+    })
 }
 
-/// The distinct ids in a column that are digits, and fewer than `width`.
-async fn short_ids(
+/// Two columns of integers cannot differ in their zeros.
+fn must_agree(one: &IdColumn<'_>, other: &IdColumn<'_>) -> bool {
+    one.type_name == other.type_name
+        && (one.is_key || other.is_key)
+        && [one.kind, other.kind].contains(&Kind::Text)
+}
+
+/// The wanted ids in these rows of a column that are numbers, each with the first row that has it.
+async fn numbers(
     table: &Stored,
     at: usize,
-    first: u64,
-    width: usize,
-) -> Result<Vec<String>, Error> {
-    let id_of = |row: Row<'_>| match row.value(at) {
-        Value::Text(text) => (text.len() < width).then(|| text.into_owned()),
-        Value::Integer(number) => Some(number.to_string()).filter(|id| id.len() < width),
-        _ => None,
-    };
-    let mut ids = HashSet::default();
-    for span in table.all_spans().into_iter().filter(|span| span.end > first) {
-        let chunk = table.fetch(Wanted::Between(span.start.max(first)..span.end)).await?;
-        ids.extend(table.rows(&chunk).filter_map(id_of).filter(|id| is_digits(id)));
+    rows: std::ops::Range<u64>,
+    is_wanted: impl Fn(&u128) -> bool,
+) -> Result<HashMap<u128, (Widths, u64)>, Error> {
+    let mut found: HashMap<u128, (Widths, u64)> = HashMap::default();
+    let spans = table.all_spans().into_iter();
+    let spans = spans.map(|span| span.start.max(rows.start)..span.end.min(rows.end));
+    for span in spans.filter(|span| !span.is_empty()) {
+        let chunk = table.fetch(Wanted::Between(span)).await?;
+        for row in table.rows(&chunk) {
+            if let Some((number, width)) =
+                number(row.value(at)).filter(|(number, _)| is_wanted(number))
+            {
+                found.entry(number).or_insert((0, row.id)).0 |= width;
+            }
+        }
     }
-    Ok(ids.into_iter().collect())
+    Ok(found)
 }
 
-/// Whether the rows below the number `before` have one of these ids padded, and not as it is.
-async fn has_stripped(
-    table: &Stored,
-    before: u64,
-    ids: &[String],
-    width: usize,
-) -> Result<bool, Error> {
-    let padded = |id: &String| format!("{id:0>width$}");
-    let both = ids.iter().flat_map(|id| [id.clone(), padded(id)]);
-    let keys = Vec::from_iter(both.filter_map(|id| key_for(&table.table, &id)));
-    let chunk = table.fetch_keyed(&keys).await?;
-    let found: HashSet<_> =
-        table.rows(&chunk).filter(|row| row.id < before).map(|row| row.name()).collect();
-    Ok(ids.iter().any(|id| found.contains(&*padded(id)) && !found.contains(&**id)))
-}
-
-fn is_digits(id: &str) -> bool {
-    !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit())
+fn number(id: Value<'_>) -> Option<(u128, Widths)> {
+    let digits = match id {
+        Value::Text(text) => text,
+        Value::Integer(number) => number.to_string().into(),
+        _ => return None,
+    };
+    let number = digits.parse().ok().filter(|_| !digits.starts_with('+'))?;
+    Some((number, Widths::checked_shl(1, digits.len().try_into().ok()?)?))
 }

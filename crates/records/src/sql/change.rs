@@ -2,11 +2,13 @@
 //!
 //! So a change finds its rows, and computes its values, from masked cells like any query.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use datafusion::sql::sqlparser::ast::{
     AssignmentTarget, Delete, Expr, FromTable, Ident, Insert, ObjectName, Query, SelectItem,
-    SetExpr, TableAlias, TableFactor, TableObject, TableWithJoins, Update, Value,
+    SetExpr, TableAlias, TableFactor, TableObject, TableWithJoins, Update, Value, Visit,
+    visit_expressions,
 };
 use datafusion::sql::sqlparser::dialect::PostgreSqlDialect;
 use datafusion::sql::sqlparser::parser::Parser;
@@ -17,6 +19,8 @@ use super::provider::{NUMBERED, ROW_NUMBER};
 use super::statement::{parameter, parts};
 use crate::Error;
 use crate::error::code;
+
+const ANY_PLACE: usize = usize::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verb {
@@ -34,7 +38,7 @@ pub(super) struct Change {
     pub(super) query: Box<Query>,
     /// The parameters that are by themselves a value, each with that value's place.
     pub(super) assigned: Vec<(usize, usize)>,
-    /// The places of the values that are numbers written with a leading zero.
+    /// The places of the values that come from a number written with a leading zero.
     padded: Vec<usize>,
 }
 
@@ -58,8 +62,16 @@ impl Change {
         if let SetExpr::Values(values) = &mut *query.body {
             for (at, value) in values.rows.iter_mut().flat_map(|row| row.iter_mut().enumerate()) {
                 assigned.extend(value_of(value).map(|parameter| (parameter, at)));
-                padded.extend(is_padded(value).then_some(at));
+                padded.extend(has_padded_number(&*value).then_some(at));
             }
+        } else if let SetExpr::Select(select) = &*query.body
+            && select.from.is_empty()
+        {
+            let places = 0..select.projection.len();
+            padded.extend(places.filter(|at| has_padded_number(&select.projection[*at])));
+        } else if has_padded_number(&query) {
+            // It could reach any place.
+            padded.push(ANY_PLACE);
         }
         let columns = insert.columns.iter().map(column).collect::<Result<_, _>>()?;
         Ok(Self { verb: Verb::Insert, table: table(name)?, columns, query, assigned, padded })
@@ -82,7 +94,7 @@ impl Change {
             };
             columns.push(column(name)?);
             assigned.extend(value_of(&mut assignment.value).map(|parameter| (parameter, at)));
-            padded.extend(is_padded(&assignment.value).then_some(at));
+            padded.extend(has_padded_number(&assignment.value).then_some(at));
             values.push(assignment.value);
         }
         let (table, query) = select(update.table, values, update.selection)?;
@@ -168,9 +180,19 @@ fn value_of(value: &mut Expr) -> Option<usize> {
     parameter(value)
 }
 
-fn is_padded(value: &Expr) -> bool {
-    let Expr::Value(literal) = value else { return false };
-    matches!(&literal.value, Value::Number(digits, _) if digits.len() > 1 && digits.starts_with('0'))
+fn has_padded_number(part: &impl Visit) -> bool {
+    let is_padded = |digits: &str| {
+        digits.len() > 1
+            && digits.starts_with('0')
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let found = visit_expressions(part, |expr| match expr {
+        Expr::Value(literal) if matches!(&literal.value, Value::Number(digits, _) if is_padded(digits)) => {
+            ControlFlow::Break(())
+        }
+        _ => ControlFlow::Continue(()),
+    });
+    found.is_break()
 }
 
 fn table(name: &ObjectName) -> Result<String, Error> {
@@ -217,13 +239,14 @@ impl Change {
                 value.check_id(&table, *at, view)?;
             }
         }
-        let holds_ids =
-            |at: &&usize| table.holds_ids(**at, &view.references_of(&table.entity_type));
-        match self.padded.iter().filter_map(|place| columns.get(*place)).find(holds_ids) {
+        let is_padded =
+            |place: &usize| self.padded.iter().any(|padded| [*place, ANY_PLACE].contains(padded));
+        let holds_ids = |at: &usize| table.holds_ids(*at, &view.references_of(&table.entity_type));
+        match (0..columns.len()).filter(is_padded).map(|place| columns[place]).find(holds_ids) {
             None => Ok(()),
             Some(at) => {
                 let why = "an id is kept as it is typed, and a number loses its leading zeros; put it in quotes";
-                Err(Error::new(code::BAD_TEXT, format!("{}: {why}", table.columns[*at].name)))
+                Err(Error::new(code::BAD_TEXT, format!("{}: {why}", table.columns[at].name)))
             }
         }
     }

@@ -156,7 +156,7 @@ impl<'a> Rewriter<'a> {
             }
         };
         let own =
-            SYNONYMS.iter().find(|(theirs, _)| *theirs == name).map_or(&*name, |(_, own)| own);
+            SYNONYMS.iter().find(|(theirs, _)| *theirs == name).map_or(&*name, |(_, ours)| ours);
         call.name = ObjectName::from(vec![Ident::with_quote('"', own)]);
         let is_single = matches!(&call.args, FunctionArguments::List(list) if list.args.len() == 1);
         if let ("percentile_cont", [key]) = (&*name, &mut call.within_group[..]) {

@@ -159,7 +159,7 @@ impl SqlSession {
         let opened =
             Opened::new(self.records.vault.clone(), view, Purpose::Query, self.writing.clone());
         let mut limits = self.records.limits;
-        limits.time = self.settings.timeout.map_or(limits.time, |own| own.min(limits.time));
+        limits.time = self.settings.timeout.map_or(limits.time, |timeout| timeout.min(limits.time));
         Run::new(opened, self.principal.clone(), limits)
     }
 

@@ -68,7 +68,7 @@ impl Bounded {
         let text = convert(&array, &DataType::Utf8).unwrap_or_else(|_| array.clone());
         Ok(match convert(&text, &DataType::Binary) {
             Ok(all) => {
-                all.as_binary::<i32>().iter().map(|own| own.map_or(0, <[u8]>::len)).collect()
+                all.as_binary::<i32>().iter().map(|cell| cell.map_or(0, <[u8]>::len)).collect()
             }
             Err(_) => vec![0; array.len()],
         })

@@ -6,6 +6,7 @@ mod apply;
 mod browse;
 mod catalogue;
 mod change;
+mod comparisons;
 mod describe;
 mod dialect;
 mod effort;

@@ -1,5 +1,6 @@
 //! Gives operators and type names the meaning that they have in PostgreSQL.
 
+use super::comparisons::check_comparable;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -12,9 +13,9 @@ use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
 
 use super::functions::{AS_TEXT, CHECKED, EXACT, JOIN, NONZERO};
 use super::time::{EXTRACT, READ_INTERVAL, SCALED, is_interval};
-use crate::error::code;
+
+use crate::Kind;
 use crate::value::data_type;
-use crate::{Error, Kind};
 
 #[derive(Debug)]
 pub(super) struct Operators {
@@ -82,16 +83,8 @@ impl ExprPlanner for Operators {
         let (Ok(a), Ok(b)) = (expr.left.get_type(schema), expr.right.get_type(schema)) else {
             return Ok(PlannerResult::Original(expr));
         };
-        let is_text = |side: &Expr, kind: &DataType| kind.is_string() && side.any_column_refs();
-        if compares
-            && ((is_text(&expr.left, &a) && b.is_numeric())
-                || (is_text(&expr.right, &b) && a.is_numeric()))
-        {
-            return Err(Error::new(
-                code::NO_FUNCTION,
-                "text cannot be compared with a number; cast one of them",
-            )
-            .into());
+        if compares {
+            check_comparable([(&expr.left, &a), (&expr.right, &b)])?;
         }
         if expr.op != StringConcat && (a.is_temporal() || b.is_temporal()) {
             return Ok(self.plan_time(expr, [&a, &b]));

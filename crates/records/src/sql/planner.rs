@@ -148,7 +148,9 @@ impl Engine {
             }
             _ => Ok(TreeNodeRecursion::Continue),
         })?;
-        weight::check(&plan).map(|()| plan)
+        weight::check(&plan)?;
+        super::comparisons::check(&plan)?;
+        Ok(plan)
     }
 
     pub(super) fn analyse(&self, plan: LogicalPlan) -> Result<LogicalPlan, Error> {

@@ -161,8 +161,8 @@ impl Reply {
     pub fn lifetime(&self, column: usize) -> Duration {
         match &self.rows {
             Rows::Running(running) if running.batches.is_none() && !running.has_failed => {
-                running.run.lifetime(|own| {
-                    running.lineage.as_ref().is_none_or(|lineage| lineage.rests_on(column, own))
+                running.run.lifetime(|scan| {
+                    running.lineage.as_ref().is_none_or(|lineage| lineage.rests_on(column, scan))
                 })
             }
             _ => Duration::ZERO,

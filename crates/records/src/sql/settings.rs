@@ -80,7 +80,7 @@ impl Settings {
 
     /// One that is fixed can be set only to what it is.
     pub(super) fn set(&mut self, name: &str, value: Option<&str>) -> Result<(), Error> {
-        if let Some(at) = OWN.iter().position(|(own, _)| *own == name) {
+        if let Some(at) = OWN.iter().position(|(setting, _)| *setting == name) {
             if let (3, value) = (at, value.unwrap_or("0")) {
                 let millis = value.parse().ok().map(Duration::from_millis);
                 let time =

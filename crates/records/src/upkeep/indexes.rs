@@ -60,7 +60,7 @@ impl Stored {
     fn labels(&self, view: &View) -> Result<Vec<(usize, Search)>, Error> {
         let read = view.columns_read(&self.table)?;
         let label = |(at, column): (usize, &wardkey_door::rows::Column)| {
-            let is_read = read.iter().any(|(own, _)| *own == at);
+            let is_read = read.iter().any(|(column, _)| *column == at);
             let is_ordered =
                 read.contains(&(at, true)) || (is_read && column.kind == Kind::Timestamp);
             let search = if is_ordered { Search::Range } else { Search::Equal };

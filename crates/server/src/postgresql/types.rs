@@ -45,8 +45,8 @@ pub(super) fn oid(kind: Kind, is_list: bool) -> u32 {
 pub(super) fn member(oid: u32) -> Option<(u32, Kind)> {
     TYPES
         .into_iter()
-        .find(|(own, array, _)| [*own, *array].contains(&oid))
-        .map(|(own, _, kind)| (own, kind))
+        .find(|(single, array, _)| [*single, *array].contains(&oid))
+        .map(|(single, _, kind)| (single, kind))
 }
 
 /// In bytes, or -1 if it varies.

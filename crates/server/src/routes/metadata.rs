@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::time::Duration;
+use wardkey_door::Caller;
 
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
@@ -37,9 +38,18 @@ pub(super) async fn health() -> &'static str {
     responses((status = 200, description = "It can.", body = str), (status = 503, description = "It cannot.", body = str)),
 )]
 pub(super) async fn readiness(State(broker): State<Broker>) -> (StatusCode, &'static str) {
-    match tokio::time::timeout(TIME_FOR_STORE, broker.version()).await {
-        Ok(Ok(_)) => (StatusCode::OK, "ready\n"),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, "the store does not answer\n"),
+    match tokio::time::timeout(TIME_FOR_STORE, broker.door().view(&Caller::UNATTENDED)).await {
+        Ok(Ok(view)) if cfg!(feature = "sql") || view.tables().is_empty() => {
+            (StatusCode::OK, "ready\n")
+        }
+        Ok(Ok(_)) => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the site has tables, and this build lacks the part `sql`\n",
+        ),
+        _ => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the store does not answer, or its version cannot be loaded\n",
+        ),
     }
 }
 

@@ -93,8 +93,9 @@ impl Visit {
             if !has_true_list(lists, is_live) {
                 return Err(lapsed());
             }
-            let others = live.iter().filter(|(own, lock)| is_under(own, name) && !self.holds(lock));
-            others.map(|(own, _)| own.clone()).collect()
+            let others =
+                live.iter().filter(|(locked, lock)| is_under(locked, name) && !self.holds(lock));
+            others.map(|(locked, _)| locked.clone()).collect()
         };
         for other in others {
             if self.session.may_write(&other).await? || self.session.find(&other).await?.is_some() {
@@ -128,8 +129,9 @@ impl Locks {
 
     /// Ends the caller's locks on a document or in a folder, which is gone.
     pub(super) fn release_all(&self, name: &Name, caller: &Caller) {
-        self.live()
-            .retain(|own, lock| !is_under(own, name) || lock.holder.as_ref() != caller.entity());
+        self.live().retain(|locked, lock| {
+            !is_under(locked, name) || lock.holder.as_ref() != caller.entity()
+        });
     }
 
     fn live(&self) -> MutexGuard<'_, HashMap<Name, Lock>> {

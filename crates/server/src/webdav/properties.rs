@@ -30,15 +30,16 @@ impl Visit {
         for item in items.iter().filter(|item| is_path(&item.name)) {
             let known = self.properties(item);
             let is_wanted = |name: &str| {
-                wanted.is_empty() || wanted.iter().any(|own| own.known() == Some(name))
+                wanted.is_empty() || wanted.iter().any(|property| property.known() == Some(name))
             };
             let found = known.iter().filter(|(name, _)| is_wanted(name));
             let found: String = found
                 .map(|(name, value)| element(name, if only_names { "" } else { value }))
                 .collect();
-            let unknown =
-                wanted.iter().filter(|own| known.iter().all(|(name, _)| own.known() != Some(name)));
-            let unknown: String = unknown.map(|own| own.written()).collect();
+            let unknown = wanted
+                .iter()
+                .filter(|property| known.iter().all(|(name, _)| property.known() != Some(name)));
+            let unknown: String = unknown.map(|property| property.written()).collect();
             content += &report(item, &[(found, StatusCode::OK), (unknown, StatusCode::NOT_FOUND)]);
         }
         Ok(xml::response(StatusCode::MULTI_STATUS, "multistatus", &content))
@@ -46,7 +47,8 @@ impl Visit {
 
     pub(super) async fn refuse_properties(&self, request: &[Element]) -> Result<Response, Failure> {
         let item = self.find(&self.name).await?.ok_or_else(missing)?;
-        let names: String = xml::properties(request).iter().map(|own| own.written()).collect();
+        let names: String =
+            xml::properties(request).iter().map(|property| property.written()).collect();
         Ok(xml::response(
             StatusCode::MULTI_STATUS,
             "multistatus",

@@ -39,7 +39,7 @@ pub(super) async fn run(site: &OpenSite, command: AccountCommand) -> Result<(), 
                 .accounts(operator, "", u64::MAX)
                 .await?
                 .iter()
-                .map(|own| json!(own))
+                .map(|account| json!(account))
                 .collect();
             return list(
                 listing.format,

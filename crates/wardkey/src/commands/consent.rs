@@ -109,8 +109,8 @@ fn show(
     line("program", consent.terms.as_ref().map_or(&request.program, |terms| &terms.program))?;
     line("asked", &request.in_words().join("; "))?;
     consent.terms.iter().try_for_each(|terms| line("terms", &terms.in_words().join("; ")))?;
-    usage.iter().try_for_each(|own| {
-        line(&format!("use {}", own.number), &format_args!("ran {}", own.program))
+    usage.iter().try_for_each(|one_use| {
+        line(&format!("use {}", one_use.number), &format_args!("ran {}", one_use.program))
     })?;
     history.iter().try_for_each(|step| {
         say(format_args!("{}  {}", step.time.strftime("%FT%TZ"), step.step))

@@ -21,7 +21,7 @@ pub(super) async fn run(site: &OpenSite, command: DevicesCommand) -> Result<(), 
                         .as_array()
                         .into_iter()
                         .flatten()
-                        .map(|own| own["name"].clone())
+                        .map(|function| function["name"].clone())
                         .collect()
                 };
                 items.iter_mut().for_each(|item| item["functions"] = names(&item["functions"]));

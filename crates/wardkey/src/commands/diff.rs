@@ -67,7 +67,7 @@ fn conclude(difference: &Difference) -> Result<(), Failure> {
     )?;
     if !difference.principal_tables.is_empty() {
         say(format_args!(
-            "Not compared as people who ask: the rows of {}, beyond the first 1,000 who hold a token, an account or a key.",
+            "Not compared as people who ask: the rows of {}, except those who hold a token, an account or a key (up to 1,000).",
             difference.principal_tables.join(", ")
         ))?;
     }

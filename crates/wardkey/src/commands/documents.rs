@@ -139,8 +139,9 @@ fn show(format: ListFormat, items: &[Item]) -> Result<(), Failure> {
         let value = |value: &Json| value.get("__entity").map_or_else(|| cell(Some(value)), entity);
         for item in items.iter_mut().filter(|item| item.get("attrs").is_some()) {
             let attributes = item["attrs"].as_object().into_iter().flatten();
-            item["attributes"] =
-                attributes.map(|(name, own)| format!("{name}={}", value(own))).collect();
+            item["attributes"] = attributes
+                .map(|(name, attribute)| format!("{name}={}", value(attribute)))
+                .collect();
             let parents = item["parents"]
                 .as_array()
                 .into_iter()

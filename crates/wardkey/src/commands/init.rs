@@ -11,8 +11,8 @@ use super::apply::summary;
 use crate::arguments::{Example, Tables};
 use crate::failure::{Failure, unusable};
 use crate::output::remark;
-use crate::settings;
 use crate::site::OpenSite;
+use crate::{parts, settings};
 
 const SETTINGS: (&str, &str) = (settings::FILE, include_str!("../../sites/empty/wardkey.toml"));
 
@@ -62,6 +62,9 @@ const HOSPITAL: &[(&str, &str)] = files!["hospital":
 ];
 
 pub(super) async fn run(root: &Path, example: Option<Example>) -> Result<(), Failure> {
+    if example.is_some() {
+        parts::ONTOLOGY.require("every example has an ontology")?;
+    }
     create(root, example)?;
     let site = OpenSite::open(root, &Tables::default()).await?;
     remark(format_args!("made a site in {}", root.display()));

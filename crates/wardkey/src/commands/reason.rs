@@ -45,11 +45,11 @@ fn neighbours(files: &[PathBuf]) -> Vec<File> {
     let folders = files
         .iter()
         .filter_map(|file| file.parent())
-        .flat_map(|own| [own.join("."), own.join("imports")]);
+        .flat_map(|folder| [folder.join("."), folder.join("imports")]);
     let entries = folders.filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
     let is_ontology = |path: &PathBuf| {
         let ending = path.extension().unwrap_or_default();
-        path.is_file() && File::ENDINGS.iter().any(|own| ending.eq_ignore_ascii_case(own))
+        path.is_file() && File::ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known))
     };
     let paths: BTreeSet<PathBuf> = entries.map(|entry| entry.path()).filter(is_ontology).collect();
     paths.iter().filter_map(|path| read(path).ok()).collect()

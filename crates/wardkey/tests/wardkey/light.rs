@@ -73,6 +73,10 @@ fn it_refuses_a_site_whose_decisions_depend_on_a_part_that_it_lacks() {
     run(&with_rows, check).refused(&["`sql`"]);
     run(&with_rows, "serve --listen 127.0.0.1:0").refused(&["`sql`"]);
 
+    let unmade = with_rows.database.folder().join("other");
+    run(&with_rows, &format!("init {} --example biba", unmade.display())).refused(&["`ontology`"]);
+    assert!(!unmade.exists());
+
     let with_rules = site();
     with_rules.write("policy/wishes.swrl", "optedOut(?p, true) -> Sealed(?p)");
     run(&with_rules, "apply").refused(&["`ontology`"]);
@@ -94,4 +98,5 @@ async fn a_table_that_is_imported_while_it_serves_lifts_no_forbid() {
     let question = crate::program::question("User:ana", "read", "Patient:00810");
     let (_, answer) = server.post(&ana, crate::program::EVALUATION, &question).await;
     assert_ne!(answer["decision"], true, "{answer}");
+    assert_eq!(server.get("", "/readyz").await.0, 503);
 }

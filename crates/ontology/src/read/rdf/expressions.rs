@@ -111,7 +111,7 @@ impl<'a> Graph<'a> {
                 let at = self
                     .by_subject
                     .get(facet)
-                    .map(|own| own[0])
+                    .map(|fact| fact[0])
                     .ok_or_else(|| lacks(facet, "a facet"))?;
                 self.is_used[at].set(true);
                 let value = self.term(&self.triples[at].object)?.literal().cloned();

@@ -73,7 +73,7 @@ impl Manifest {
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.files.keys().any(|own| own.starts_with(name))
+        self.files.keys().any(|file| file.starts_with(name))
     }
 }
 

@@ -86,11 +86,12 @@ pub(super) async fn take(site: &OpenSite, folder: &Path) -> Result<(), Failure> 
 
 /// There it would be published as policy, or given to the documents' provider.
 fn refuse_within(root: &Path, folder: &Path) -> Result<(), Problem> {
-    let parent = std::path::absolute(folder).ok().and_then(|own| own.parent()?.canonicalize().ok());
+    let parent =
+        std::path::absolute(folder).ok().and_then(|path| path.parent()?.canonicalize().ok());
     let holds = |name: &&str| {
         root.join(name)
             .canonicalize()
-            .is_ok_and(|own| parent.as_ref().is_some_and(|parent| parent.starts_with(own)))
+            .is_ok_and(|root| parent.as_ref().is_some_and(|parent| parent.starts_with(root)))
     };
     match ["policy", "directory", "tests", ".wardkey"].into_iter().find(holds) {
         Some(name) => Err(Problem::new(format!("a backup may not be inside the site's {name}/"))),

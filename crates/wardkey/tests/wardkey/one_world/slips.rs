@@ -115,7 +115,13 @@ fn record_numbers_that_a_spreadsheet_has_stripped_of_their_zeros_are_refused() {
 async fn a_statement_cannot_drop_the_zeros_of_an_id() {
     let site = hospital();
     import(&site, "notes", "id,mrn,month\n1,12345,9\n", "--entity Note --parent mrn=Patient").ok();
-    for statement in ["INSERT INTO notes VALUES (2, 00810, 9)", "UPDATE notes SET mrn = 00810"] {
+    for statement in [
+        "INSERT INTO notes VALUES (2, 00810, 9)",
+        "INSERT INTO notes SELECT 2, 00810, 9",
+        "INSERT INTO notes SELECT 2, x, 9 FROM (SELECT 00810 AS x) AS t",
+        "UPDATE notes SET mrn = 00810",
+        "UPDATE notes SET mrn = CASE WHEN month > 0 THEN (00810) END",
+    ] {
         site.sql("User:clerk", "csv", statement).refused(&["mrn", "as it is typed"]);
     }
     site.sql("User:clerk", "csv", "INSERT INTO notes VALUES (2, 12346, 09)").ok();
@@ -147,4 +153,34 @@ fn diff_compares_those_who_are_only_rows_and_hold_a_token_and_says_that_it_left_
         |block: &&str| block.starts_with("LOSE") && block.contains(r#"who: Patient::"00810""#);
     assert!(told.split("\n\n").filter(is_loss).any(|block| block.contains("Document")), "{told}");
     assert!(told.contains("Not compared as people who ask: the rows of patients"), "{told}");
+}
+
+#[test]
+fn zeros_are_missed_whichever_table_comes_first() {
+    let site = hospital();
+    import(&site, "doses", "id,bed\n1,7\n2,0008\n", "--entity Dose --parent bed=Bed").ok();
+    for beds in ["id\n0007\n0008\n", "id\n7\n8\n"] {
+        import(&site, "beds", beds, "--entity Bed").refused(&["leading zeros", "doses.bed"]);
+    }
+    import(&site, "beds", "id\n7\n0008\n", "--entity Bed").ok();
+    import(&site, "beds", "id\n7\n8\n", "--entity Bed --redefine")
+        .refused(&["row 2", "leading zeros"]);
+}
+
+#[test]
+fn no_kind_of_comparison_takes_an_id_for_a_number() {
+    let site = hospital();
+    for statement in [
+        "DELETE FROM patients WHERE mrn IN (810)",
+        "DELETE FROM patients WHERE mrn NOT IN ('00811', 1)",
+        "DELETE FROM patients WHERE mrn BETWEEN 810 AND 810",
+        "DELETE FROM patients WHERE mrn IN (SELECT 810)",
+        "DELETE FROM patients WHERE mrn IS NOT DISTINCT FROM 810",
+        "SELECT CASE mrn WHEN 810 THEN name END FROM patients",
+        "SELECT name FROM patients JOIN (SELECT 810 AS mrn) AS wanted USING (mrn)",
+    ] {
+        site.sql("User:clerk", "csv", statement).refused(&["cannot be compared with a number"]);
+    }
+    let quoted = site.sql("User:clerk", "csv", "SELECT name FROM patients WHERE mrn IN ('00811')");
+    assert!(quoted.ok().contains("Ian Roe"));
 }

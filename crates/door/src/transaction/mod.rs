@@ -1,20 +1,19 @@
 //! One transaction of the site's store, with its decisions and its entries in the log.
 
+mod run;
+
 use std::cell::{Cell, OnceCell};
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
 
 use jiff::Timestamp;
 use wardkey_audit::{Detail, Entry, Event};
-use wardkey_policy::{Entity, EntityId};
-use wardkey_store::{Column, Param, Row, Sql, Transaction, statements};
+use wardkey_policy::{Entity, EntityId, Obligation};
+use wardkey_store::{Column, Param, Row, Sql, Transaction};
 
 use crate::log::{self, Batch};
-use crate::state::{REVISION, Snapshot, latest_version};
-use crate::world::{Case, World};
-use crate::{Caller, Denial, Door, Duties, Error, Question, View};
 
-statements!("door.sql": NEXT_REVISION = "next-revision");
+use crate::world::{Case, World};
+use crate::{Caller, Denial, Duties, Error, Question, View};
 
 /// What a transaction may do. In each, a denial is logged even though the work fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +21,8 @@ statements!("door.sql": NEXT_REVISION = "next-revision");
 pub enum Mode {
     /// It reads one moment of the store. Its entries are durable before its result is given.
     Read,
-    /// The same, to learn whether something would work. Its other entries are dropped.
+    /// The same, to learn whether something would work. Its permits are not logged and raise no
+    /// alarm, so its result must hold nothing that needed one.
     Rehearse,
     /// It changes the store while no other process does. Its entries commit with the change.
     Write,
@@ -30,6 +30,10 @@ pub enum Mode {
 
 /// A transaction of the site's store that also decides and logs, all on the site as it was when the
 /// transaction began. If a fact that a decision needs cannot be fetched, the whole transaction fails.
+///
+/// Work that fails is taken to have released nothing, and its permits are not logged. So put nothing
+/// that needed one into an error. To release something that is in the store, prefer
+/// [`Door::authorize_stored`](crate::Door::authorize_stored).
 pub struct LoggedTransaction<'a> {
     store: Transaction<'a>,
     pub(crate) world: World,
@@ -37,6 +41,7 @@ pub struct LoggedTransaction<'a> {
     naming: OnceCell<World>,
     pub(crate) version: u64,
     revision: u64,
+    mode: Mode,
     /// Whether it changes anything that servers keep in their snapshots.
     is_revising: Cell<bool>,
     /// For the log if the work succeeds.
@@ -45,135 +50,7 @@ pub struct LoggedTransaction<'a> {
     denied: Batch,
 }
 
-/// A transaction that was rolled back.
-struct Undone<E> {
-    error: E,
-    denied: Batch,
-}
-
-impl Door {
-    /// Decides, changes the store and writes the log, whole or not at all.
-    pub async fn write<T: Send + 'static>(
-        &self,
-        caller: &Caller,
-        work: impl FnOnce(&mut LoggedTransaction<'_>) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        self.transact(caller, Mode::Write, work).await
-    }
-
-    /// Reads the store, and decides on the site as it was at the same moment.
-    pub async fn read<T: Send + 'static>(
-        &self,
-        caller: &Caller,
-        work: impl FnOnce(&mut LoggedTransaction<'_>) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        self.transact(caller, Mode::Read, work).await
-    }
-
-    /// Either of those or a rehearsal, for work that has errors of its own.
-    pub async fn transact<T: Send + 'static, E: From<Error> + Send + 'static>(
-        &self,
-        caller: &Caller,
-        mode: Mode,
-        work: impl FnOnce(&mut LoggedTransaction<'_>) -> Result<T, E> + Send + 'static,
-    ) -> Result<T, E> {
-        // A new version is loaded here, and not under the write lock.
-        let recent = match mode {
-            Mode::Write => self.snapshot().await?,
-            Mode::Read | Mode::Rehearse => self.snapshot_for(caller).await?,
-        };
-        self.run(caller, mode, Some(recent), work).await
-    }
-
-    /// Without a `recent` snapshot to bring up to date, the work sees whichever is at hand.
-    pub(crate) async fn run<T: Send + 'static, E: From<Error> + Send + 'static>(
-        &self,
-        caller: &Caller,
-        mode: Mode,
-        recent: Option<Arc<Snapshot>>,
-        work: impl FnOnce(&mut LoggedTransaction<'_>) -> Result<T, E> + Send + 'static,
-    ) -> Result<T, E> {
-        let door = self.clone();
-        let caller = caller.clone();
-        let whole = move |store: &mut Transaction<'_>| {
-            let mut tx = LoggedTransaction::begin(&door, &caller, recent, store.reborrow())?;
-            let result = work(&mut tx);
-            let is_revising = tx.is_revising.get();
-            tx.end(result, mode).map(|(value, unwritten)| (value, unwritten, is_revising))
-        };
-        let ended = match mode {
-            Mode::Write => self.0.store.write(whole).await,
-            Mode::Read | Mode::Rehearse => self.0.store.read(whole).await,
-        };
-
-        // A write that failed in its commit may have happened all the same.
-        if mode == Mode::Write && !matches!(ended, Ok((_, _, false))) {
-            self.0.live.expire();
-        }
-        let (result, unwritten) = match ended {
-            Ok((value, unwritten, _)) => (Ok(value), unwritten),
-            Err(Undone { error, denied }) => (Err(error), denied),
-        };
-        self.0.recorder.commit(unwritten).await?;
-        result
-    }
-}
-
-impl<'a> LoggedTransaction<'a> {
-    fn begin(
-        door: &Door,
-        caller: &Caller,
-        recent: Option<Arc<Snapshot>>,
-        mut store: Transaction<'a>,
-    ) -> Result<Self, Error> {
-        let now = door.now();
-        let (snapshot, revision, version) = match recent {
-            Some(recent) => {
-                let snapshot = recent.caught_up(&mut store, now)?;
-                (snapshot.clone(), snapshot.revision, snapshot.version.number)
-            }
-            None => (door.0.live.last(), store.value(REVISION, &[])?, latest_version(&mut store)?),
-        };
-        if let Some(credential) = caller.credential() {
-            credential.confirm_in(&mut store, &snapshot, now)?;
-        }
-        Ok(Self {
-            store,
-            world: door.world_of(snapshot, caller),
-            naming: OnceCell::new(),
-            version,
-            revision,
-            is_revising: Cell::new(false),
-            done: Batch::default(),
-            denied: Batch::default(),
-        })
-    }
-
-    /// Gives the work's result, and the entries that are still to be made durable.
-    fn end<T, E: From<Error>>(
-        self,
-        result: Result<T, E>,
-        mode: Mode,
-    ) -> Result<(T, Batch), Undone<E>> {
-        let Self { mut store, world, is_revising, mut done, denied, .. } = self;
-        let value = match world.check().map_err(E::from).and(result) {
-            Ok(value) => value,
-            Err(error) => return Err(Undone { error, denied }),
-        };
-        if mode == Mode::Rehearse {
-            return Ok((value, denied));
-        }
-        done.append(denied);
-        if mode == Mode::Read {
-            return Ok((value, done));
-        }
-        if is_revising.get() {
-            store.execute(NEXT_REVISION, &[])?;
-        }
-        world.view.door().0.recorder.write(&mut store, done)?;
-        Ok((value, Batch::default()))
-    }
-
+impl LoggedTransaction<'_> {
     /// The site, as it was when the transaction began.
     pub fn view(&self) -> &View {
         &self.world.view
@@ -196,6 +73,14 @@ impl<'a> LoggedTransaction<'a> {
 
     /// Fails unless the policy permits it. The obligations are done with the transaction.
     pub fn authorize(&mut self, question: &Question) -> Result<(), Denial> {
+        self.authorize_fulfilling(question).map(drop)
+    }
+
+    /// The same, giving those obligations.
+    pub(crate) fn authorize_fulfilling(
+        &mut self,
+        question: &Question,
+    ) -> Result<Vec<Obligation>, Denial> {
         if let Err(refusal) = self.caller().speaks_for(&question.principal) {
             let view = &self.world.view;
             self.denied.log(&view.snapshot.refusal_entry(&refusal, view.now(), view.caller()));
@@ -204,14 +89,20 @@ impl<'a> LoggedTransaction<'a> {
         let mut batch = Batch::default();
         let authorized = self.case(question)?.authorize(question, &mut batch);
         match authorized {
-            Ok(()) => self.done.append(batch),
+            Ok(_) => self.done.append(batch),
             Err(_) => self.denied.append(batch),
         }
         Ok(authorized?)
     }
 
     /// The same, where the resource is as a change would make it, and not as it is.
+    ///
+    /// To change a resource that exists, call both. Otherwise whoever may make one could overwrite
+    /// any other.
     pub fn authorize_as(&mut self, question: Question, proposed: &Entity) -> Result<(), Denial> {
+        if question.resource != *proposed.id() {
+            return Err(Error::invalid("the proposed entity is not the question's resource").into());
+        }
         self.authorize(&question.proposing(proposed))
     }
 
@@ -222,7 +113,7 @@ impl<'a> LoggedTransaction<'a> {
 
     /// Whether [`authorize_as`](Self::authorize_as) would succeed. Nothing is done or logged.
     pub fn permits_as(&self, question: Question, proposed: &Entity) -> bool {
-        self.permits(&question.proposing(proposed))
+        question.resource == *proposed.id() && self.permits(&question.proposing(proposed))
     }
 
     /// Whether a listing may show the resource's name and attributes. That is no access, and does no
@@ -298,6 +189,16 @@ impl<'a> LoggedTransaction<'a> {
         self.revision + 1
     }
 
+    /// SQLite would let a transaction that reads go on to write, past the lock and the log.
+    pub(crate) fn require_writing(&self) -> Result<(), Error> {
+        match self.mode {
+            Mode::Write => Ok(()),
+            Mode::Read | Mode::Rehearse => {
+                Err(Error::invalid("only `Door::write` may change the site"))
+            }
+        }
+    }
+
     fn case(&self, question: &Question) -> Result<Case<'_>, Error> {
         Ok(self.world.case_blocking(question, &[])?.under_glass())
     }
@@ -322,17 +223,5 @@ impl<'a> Deref for LoggedTransaction<'a> {
 impl<'a> DerefMut for LoggedTransaction<'a> {
     fn deref_mut(&mut self) -> &mut Transaction<'a> {
         &mut self.store
-    }
-}
-
-impl<E: From<Error>> From<Error> for Undone<E> {
-    fn from(error: Error) -> Self {
-        Self { error: error.into(), denied: Batch::default() }
-    }
-}
-
-impl<E: From<Error>> From<wardkey_store::Error> for Undone<E> {
-    fn from(error: wardkey_store::Error) -> Self {
-        Error::from(error).into()
     }
 }
