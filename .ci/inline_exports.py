@@ -53,7 +53,10 @@ def merge(crate: Crate, others: list[Crate]) -> None:
 
 def main() -> None:
     folder, name = Path(sys.argv[1]), sys.argv[2]
-    crates = {path.stem: json.loads(path.read_bytes()) for path in folder.glob("wardkey_*.json")}
+    crates = {
+        path.stem: json.loads(path.read_bytes())
+        for path in folder.glob("wardkey_*.json")
+    }
     crate = crates.pop(name)
     imported = {external["name"] for external in crate["external_crates"].values()}
     merge(crate, [crates[other] for other in sorted(imported & crates.keys())])

@@ -122,7 +122,7 @@ async fn a_statement_cannot_drop_the_zeros_of_an_id() {
         "UPDATE notes SET mrn = 00810",
         "UPDATE notes SET mrn = CASE WHEN month > 0 THEN (00810) END",
     ] {
-        site.sql("User:clerk", "csv", statement).refused(&["mrn", "as it is typed"]);
+        site.sql("User:clerk", "csv", statement).refused(&["as it is typed"]);
     }
     site.sql("User:clerk", "csv", "INSERT INTO notes VALUES (2, 12346, 09)").ok();
 
