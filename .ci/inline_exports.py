@@ -51,16 +51,22 @@ def merge(crate: Crate, others: list[Crate]) -> None:
             export["id"] = defined.get(name_of(target), export["id"])
 
 
+def sources(crate: Crate) -> set[str]:
+    """The workspace's other crates from which this one exports something."""
+    exports = (item["inner"].get("use") for item in crate["index"].values())
+    targets = (crate["paths"].get(str(export["id"])) for export in exports if export)
+    names = {target["path"][0] for target in targets if target and target["crate_id"]}
+    return {name for name in names if name.startswith("wardkey_")}
+
+
 def main() -> None:
-    folder, name = Path(sys.argv[1]), sys.argv[2]
-    crates = {
-        path.stem: json.loads(path.read_bytes())
-        for path in folder.glob("wardkey_*.json")
-    }
-    crate = crates.pop(name)
-    imported = {external["name"] for external in crate["external_crates"].values()}
-    merge(crate, [crates[other] for other in sorted(imported & crates.keys())])
-    json.dump(crate, sys.stdout)
+    def load(name: str) -> Crate:
+        crate: Crate = json.loads(Path(sys.argv[1], f"{name}.json").read_bytes())
+        return crate
+
+    crate = load(sys.argv[2])
+    merge(crate, [load(name) for name in sorted(sources(crate))])
+    print(json.dumps(crate))
 
 
 if __name__ == "__main__":

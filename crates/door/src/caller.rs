@@ -1,6 +1,7 @@
 //! Who is asking, and what their role lets them ask.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -71,6 +72,11 @@ enum Who {
     Unattended,
     Holder(Arc<Credential>),
 }
+
+// A caller never changes, so a panic cannot leave one half changed. Only the trait object that
+// checks its session keeps the compiler from seeing that.
+impl UnwindSafe for Caller {}
+impl RefUnwindSafe for Caller {}
 
 impl Caller {
     /// The site at its own work, as when a deadline passes or a device reports. It has no role and
