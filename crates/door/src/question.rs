@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use jiff::civil::Time;
+use smol_str::SmolStr;
 use wardkey_policy::{
     EMERGENCY, Entity, EntityId, Open, Problem, Record, Request, Schema, Set, Value,
 };
@@ -159,7 +160,6 @@ impl World {
             NOW | TIME_OF_DAY | WEEKDAY => is_trusted,
             other => other != DERIVED,
         });
-        context.insert(EMERGENCY, Value::Bool(false));
 
         let now = context.get(NOW).map_or(Some(self.view.now()), instant).ok_or_else(|| {
             Problem::new("`context.now` must be a time with its offset, as 2026-03-01T09:30:00Z")
@@ -177,9 +177,19 @@ impl World {
         };
         let weekday =
             weekday.ok_or_else(|| Problem::new("`context.weekday` must be a day, as monday"))?;
-        context.insert(NOW, Value::Datetime(now.as_millisecond()));
-        context.insert(TIME_OF_DAY, time_of_day);
-        context.insert(WEEKDAY, weekday.into());
+        let ours = [
+            (EMERGENCY, Value::Bool(false)),
+            (NOW, Value::Datetime(now.as_millisecond())),
+            (TIME_OF_DAY, time_of_day),
+            (WEEKDAY, Value::String(SmolStr::new_static(weekday))),
+        ];
+        if context.is_empty() {
+            // The usual case, in which no name need be copied or searched for.
+            *context =
+                ours.map(|(key, value)| (SmolStr::new_static(key), value)).into_iter().collect();
+        } else {
+            ours.into_iter().for_each(|(key, value)| context.insert(key, value));
+        }
         Ok(())
     }
 
