@@ -35,11 +35,20 @@ pub(super) async fn check(
     first: u64,
 ) -> Result<(), Error> {
     for ours in id_columns(&new.table).filter(|ours| import.kind_of(ours.name).is_none()) {
+        // A column's own history may be long, and is read only if no key can speak for it.
+        let has_no_key = opened.view.tables_of(ours.type_name).all(|table| table.key.is_none());
         let mut imported = None;
         for table in opened.view.tables() {
             let is_same_table = table.name == new.table.name;
-            for theirs in id_columns(table).filter(|theirs| must_agree(&ours, theirs)) {
-                if is_same_table && (import.existing == Existing::Redefine || !theirs.is_key) {
+            for theirs in id_columns(table) {
+                let is_same_column = has_no_key && is_same_table && theirs.name == ours.name;
+                let is_compared = match is_same_table {
+                    true => {
+                        import.existing != Existing::Redefine && (theirs.is_key || is_same_column)
+                    }
+                    false => ours.is_key || theirs.is_key,
+                };
+                if !is_compared || !could_differ(&ours, &theirs) {
                     continue;
                 }
                 let imported = match &imported {
@@ -58,15 +67,19 @@ pub(super) async fn check(
                 let known = numbers(&other, theirs.at, 0..before, is_imported).await?;
                 let clashes = known.iter().filter_map(|(number, (known, _))| {
                     let (written, row) = imported[number];
-                    let unmatched = if theirs.is_key { written & !known } else { known & !written };
+                    let unmatched = if theirs.is_key || is_same_column {
+                        written & !known
+                    } else {
+                        known & !written
+                    };
                     (unmatched != 0).then_some(row - first + 1)
                 });
                 if let Some(row) = clashes.min() {
                     let (name, table, column) = (ours.name, &table.name, theirs.name);
                     return Err(Error::invalid(format!(
                         "row {row}: `{name}` has an id that differs only in leading zeros from one in \
-                         {table}.{column}, and a spreadsheet drops those; restore them, or if these \
-                         are other ids, take the column as it is with --type {name}=text"
+                         {table}.{column}, and a spreadsheet drops those; restore them in \
+                         whichever lacks them, or take this column as it is with --type {name}=text"
                     )));
                 }
             }
@@ -90,10 +103,8 @@ fn id_columns(table: &Table) -> impl Iterator<Item = IdColumn<'_>> {
 }
 
 /// Two columns of integers cannot differ in their zeros.
-fn must_agree(one: &IdColumn<'_>, other: &IdColumn<'_>) -> bool {
-    one.type_name == other.type_name
-        && (one.is_key || other.is_key)
-        && [one.kind, other.kind].contains(&Kind::Text)
+fn could_differ(one: &IdColumn<'_>, other: &IdColumn<'_>) -> bool {
+    one.type_name == other.type_name && [one.kind, other.kind].contains(&Kind::Text)
 }
 
 /// The wanted ids in these rows of a column that are numbers, each with the first row that has it.

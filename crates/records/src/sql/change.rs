@@ -65,7 +65,8 @@ impl Change {
                 padded.extend(has_padded_number(&*value).then_some(at));
             }
         } else if let SetExpr::Select(select) = &*query.body
-            && select.from.is_empty()
+            && query.with.is_none()
+            && !has_padded_number(&select.from)
         {
             let places = 0..select.projection.len();
             padded.extend(places.filter(|at| has_padded_number(&select.projection[*at])));

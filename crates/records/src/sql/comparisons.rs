@@ -13,7 +13,9 @@ use crate::error::code;
 /// For the two sides of one comparison, each with its type.
 pub(super) fn check_comparable([left, right]: [(&Expr, &DataType); 2]) -> Result<()> {
     // A quoted literal takes the type of the other side.
-    let is_text = |(side, kind): (&Expr, &DataType)| kind.is_string() && side.any_column_refs();
+    let is_text = |(side, kind): (&Expr, &DataType)| {
+        kind.is_string() && (side.any_column_refs() || side.contains_outer())
+    };
     if (is_text(left) && right.1.is_numeric()) || (is_text(right) && left.1.is_numeric()) {
         let why = "text cannot be compared with a number; cast one of them";
         return Err(Error::new(code::NO_FUNCTION, why).into());
@@ -22,7 +24,7 @@ pub(super) fn check_comparable([left, right]: [(&Expr, &DataType); 2]) -> Result
 }
 
 /// For the comparisons that are not planned as operators: `IN`, `BETWEEN`, `IS DISTINCT FROM`,
-/// `CASE x WHEN` and `USING`.
+/// `CASE x WHEN`, `NULLIF` and `USING`.
 pub(super) fn check(plan: &LogicalPlan) -> Result<()> {
     let visited = plan.apply_with_subqueries(|node| {
         let schema = std::cell::LazyCell::new(|| merge_schema(&node.inputs()));
@@ -43,6 +45,11 @@ pub(super) fn check(plan: &LogicalPlan) -> Result<()> {
                         ) =>
                     {
                         check_each(&pair.left, [&*pair.right], &schema)?;
+                    }
+                    Expr::ScalarFunction(call)
+                        if let ("nullif", [subject, other]) = (call.name(), &call.args[..]) =>
+                    {
+                        check_each(subject, [other], &schema)?;
                     }
                     Expr::Case(case) if let Some(subject) = &case.expr => {
                         check_each(

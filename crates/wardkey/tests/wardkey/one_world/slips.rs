@@ -125,6 +125,8 @@ async fn a_statement_cannot_drop_the_zeros_of_an_id() {
         site.sql("User:clerk", "csv", statement).refused(&["as it is typed"]);
     }
     site.sql("User:clerk", "csv", "INSERT INTO notes VALUES (2, 12346, 09)").ok();
+    site.sql("User:clerk", "csv", "INSERT INTO notes SELECT 4, mrn, 1 FROM notes WHERE id = 01")
+        .ok();
 
     let (clerk, server) = (site.token("user", "User:clerk"), site.serve());
     for sql in ["INSERT INTO notes VALUES (3, $1, $2)", "UPDATE notes SET mrn = $1, month = $2"] {
@@ -159,6 +161,7 @@ fn diff_compares_those_who_are_only_rows_and_hold_a_token_and_says_that_it_left_
 fn zeros_are_missed_whichever_table_comes_first() {
     let site = hospital();
     import(&site, "doses", "id,bed\n1,7\n2,0008\n", "--entity Dose --parent bed=Bed").ok();
+    import(&site, "doses", "id,bed\n3,8\n", "--append").refused(&["leading zeros", "doses.bed"]);
     for beds in ["id\n0007\n0008\n", "id\n7\n8\n"] {
         import(&site, "beds", beds, "--entity Bed").refused(&["leading zeros", "doses.bed"]);
     }
@@ -176,6 +179,8 @@ fn no_kind_of_comparison_takes_an_id_for_a_number() {
         "DELETE FROM patients WHERE mrn BETWEEN 810 AND 810",
         "DELETE FROM patients WHERE mrn IN (SELECT 810)",
         "DELETE FROM patients WHERE mrn IS NOT DISTINCT FROM 810",
+        "DELETE FROM patients WHERE EXISTS (SELECT 1 FROM (SELECT 810 AS id) AS k WHERE k.id = patients.mrn)",
+        "SELECT nullif(mrn, 810) FROM patients",
         "SELECT CASE mrn WHEN 810 THEN name END FROM patients",
         "SELECT name FROM patients JOIN (SELECT 810 AS mrn) AS wanted USING (mrn)",
     ] {
